@@ -13,9 +13,9 @@ import numpy as np
 import pytest
 
 import pocketeeg
+from pocketeeg.core.recording import GAP
 from pocketeeg.device import Samples, Status
 from pocketeeg.device.recorder import Recorder
-from pocketeeg.recording import GAP
 from pocketeeg.sim import interpreter
 from pocketeeg.sim.simulator import Simulator
 from tests.support import COMMAND

@@ -36,7 +36,7 @@ def test_the_installed_package_runs_the_demo(tmp_path, form):
     shutil.rmtree(source)
 
     outside = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
-    script = "from pocketeeg.firmware_files import FIRMWARE_DIR; print(FIRMWARE_DIR)"
+    script = "from pocketeeg.core.firmware_files import FIRMWARE_DIR; print(FIRMWARE_DIR)"
     assert run(sys.executable, "-c", script, **outside).startswith(str(site))
     assert "120 s, 0 samples lost" in run(*COMMAND, "demo", **outside)
     assert "Synthetic EEG" in (tmp_path / "demo" / "demo_report.html").read_text()

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 import pocketeeg
-from pocketeeg.labels import electrodes
-from pocketeeg.recording import FloatArray
-from pocketeeg.resampling import resampled
+from pocketeeg.core.labels import electrodes
+from pocketeeg.core.recording import FloatArray
+from pocketeeg.core.resampling import resampled
 from training.spike_examples import POSITIONS, RATE_HZ
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -11,8 +11,8 @@ from pocketeeg.analysis.montage import both_ways
 from pocketeeg.analysis.seizure_features import HOP_S, WINDOW_S, Measures, measure
 from pocketeeg.analysis.seizure_model import lasting
 from pocketeeg.analysis.source import Source
-from pocketeeg.labels import electrodes
-from pocketeeg.recording import FloatArray, Recording
+from pocketeeg.core.labels import electrodes
+from pocketeeg.core.recording import FloatArray, Recording
 from training.public_eeg import DATA, bonn_set, person
 
 SEIZURE, BASELINE, DISCHARGE = "seizure", "baseline", "synthetic discharge"

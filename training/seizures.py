@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
 from pocketeeg.analysis.seizure_features import FEATURES
 from pocketeeg.analysis.seizure_model import WEIGHTS_FILE, Model, Pattern, deciding, pooled
-from pocketeeg.recording import FloatArray
+from pocketeeg.core.recording import FloatArray
 from training.public_eeg import ROOT
 from training.seizure_examples import BASELINE, DISCHARGE, LOOK_ALIKES, SEIZURE, Clip, bonn, siena
 

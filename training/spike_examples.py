@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from pocketeeg.recording import FloatArray
+from pocketeeg.core.recording import FloatArray
 
 RATE_HZ = 250
 KINDS = ("spike and wave", "spike alone", "sharp wave", "polyspike", "3 Hz run")

@@ -10,7 +10,7 @@ from sklearn.neural_network import MLPClassifier  # type: ignore[import-untyped]
 from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
 from pocketeeg.analysis.spike_detector import Candidates, SpikeDetector
-from pocketeeg.recording import FloatArray
+from pocketeeg.core.recording import FloatArray
 from training import spike_examples as examples
 from training.public_eeg import ROOT, SPIKE_FOLDS, backgrounds, person, sixteen_channels
 from training.spike_examples import RATE_HZ

@@ -8,11 +8,11 @@ from pocketeeg.analysis.rhythms import rhythms
 from pocketeeg.analysis.segments import segments
 from pocketeeg.analysis.stability import stability
 from pocketeeg.analysis.stlmax import stlmax
+from pocketeeg.core.errors import PocketEEGError, PocketEEGWarning
+from pocketeeg.core.recording import Annotation, Recording
 from pocketeeg.device import Device
 from pocketeeg.device.check import check
-from pocketeeg.errors import PocketEEGError, PocketEEGWarning
 from pocketeeg.reading import read
-from pocketeeg.recording import Annotation, Recording
 
 __all__ = [
     "Annotation",

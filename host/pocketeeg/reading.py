@@ -4,12 +4,12 @@ import math
 import os
 from pathlib import Path
 
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.recording import MAX_RATE_HZ, MIN_RATE_HZ, Recording
 from pocketeeg.device.card_reader import log_files, open_card
-from pocketeeg.errors import PocketEEGError
 from pocketeeg.io.edf_reader import EdfFile
 from pocketeeg.io.formats import companions, open_file
 from pocketeeg.io.notices import warn
-from pocketeeg.recording import MAX_RATE_HZ, MIN_RATE_HZ, Recording
 
 
 def read(path: str | os.PathLike[str], rate_hz: float | None = None) -> Recording:

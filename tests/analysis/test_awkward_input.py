@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 import pocketeeg
 from pocketeeg import Annotation, Recording
 from pocketeeg.analysis import source, spikes
-from pocketeeg.recording import GAP
+from pocketeeg.core.recording import GAP
 from pocketeeg.review import write_outputs
 from tests.analysis import systems
 

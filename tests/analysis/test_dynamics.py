@@ -12,7 +12,7 @@ from pocketeeg import Annotation, Recording
 from pocketeeg.analysis import dynamics_features
 from pocketeeg.analysis.channel_classifier import classify
 from pocketeeg.analysis.dynamics import FEATURES
-from pocketeeg.recording import GAP
+from pocketeeg.core.recording import GAP
 from pocketeeg.review import write_outputs
 from tests.analysis import systems
 from tests.channel_data import RATE_HZ, examples, patient_uv

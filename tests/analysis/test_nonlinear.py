@@ -12,10 +12,10 @@ import pocketeeg
 from pocketeeg import Annotation, Recording
 from pocketeeg.analysis.gaussian_predictor import CENTRES, Predictor, best_predictor
 from pocketeeg.analysis.second_opinion import blink_predictor
-from pocketeeg.recording import GAP
+from pocketeeg.core.recording import GAP
+from pocketeeg.core.spike_flag import SpikeFlag
 from pocketeeg.review import write_outputs
 from pocketeeg.sim.synthetic import synthetic_eeg
-from pocketeeg.spike_flag import SpikeFlag
 from tests.analysis import systems
 from tests.support import public_data
 from training import blinks

@@ -9,7 +9,7 @@ import pocketeeg
 from pocketeeg import Annotation, PocketEEGError, PocketEEGWarning, Recording
 from pocketeeg.analysis import source
 from pocketeeg.analysis.overview import MAX_COLUMNS, overview
-from pocketeeg.recording import GAP
+from pocketeeg.core.recording import GAP
 from tests.analysis import systems
 from tests.support import public_data
 

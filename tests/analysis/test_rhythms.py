@@ -9,7 +9,7 @@ import pocketeeg
 from pocketeeg import Annotation, Recording
 from pocketeeg.analysis import autoregression
 from pocketeeg.analysis.montage import derivations
-from pocketeeg.recording import GAP
+from pocketeeg.core.recording import GAP
 from tests.analysis import systems
 from tests.support import public_data
 

@@ -14,8 +14,8 @@ from pocketeeg.analysis.segment_cleaning import cleaner
 from pocketeeg.analysis.segment_map import SegmentMap
 from pocketeeg.analysis.segment_windows import merged
 from pocketeeg.analysis.source import Source
-from pocketeeg.errors import PocketEEGError
-from pocketeeg.recording import GAP
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.recording import GAP
 from pocketeeg.review import write_outputs
 from tests.analysis import systems
 

@@ -13,8 +13,8 @@ from pocketeeg.analysis.montage import derivations
 from pocketeeg.analysis.seizure_features import HOP_S, WINDOW_S, measure
 from pocketeeg.analysis.seizure_model import shipped_model
 from pocketeeg.analysis.source import Source
-from pocketeeg.recording import GAP
-from pocketeeg.resampling import resampled
+from pocketeeg.core.recording import GAP
+from pocketeeg.core.resampling import resampled
 from pocketeeg.review import write_outputs
 from pocketeeg.sim.synthetic import SEIZURE_S, synthetic_eeg
 from tests.spike_data import openbci_uv

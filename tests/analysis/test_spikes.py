@@ -9,7 +9,7 @@ from scipy import linalg, signal
 import pocketeeg
 from pocketeeg import Annotation, Recording
 from pocketeeg.analysis.spike_detector import SpikeDetector
-from pocketeeg.recording import GAP
+from pocketeeg.core.recording import GAP
 from tests.spike_data import LABELS, as_codes, extremes, flag_times_s, found_within, openbci_uv, with_discharges
 from tests.support import public_data
 from tests.thumb import Pico

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 import pocketeeg
+from pocketeeg.core.recording import GAP
 from pocketeeg.device.card_import import import_card
-from pocketeeg.recording import GAP
 from pocketeeg.sim.simulator import Simulator
 
 

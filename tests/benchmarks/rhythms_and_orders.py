@@ -6,7 +6,7 @@ import numpy as np
 
 import pocketeeg
 from pocketeeg.analysis import filters
-from pocketeeg.labels import eeg_indices, electrodes
+from pocketeeg.core.labels import eeg_indices, electrodes
 from tests.support import public_data
 
 SETS = {"healthy": "eegm*/*.edf", "Siena baselines": "siena/*_baseline.edf", "Siena seizures": "siena/*_ictal.edf"}

@@ -15,9 +15,9 @@ from pocketeeg.analysis.seizure_features import FEATURES, HOP_S, WINDOW_S
 from pocketeeg.analysis.seizure_model import lasting, shipped_model
 from pocketeeg.analysis.seizure_search import Search
 from pocketeeg.analysis.source import Source
-from pocketeeg.labels import electrodes
-from pocketeeg.recording import GAP
-from pocketeeg.resampling import resampled
+from pocketeeg.core.labels import electrodes
+from pocketeeg.core.recording import GAP
+from pocketeeg.core.resampling import resampled
 from pocketeeg.sim.synthetic import synthetic_eeg
 from tests.spike_data import openbci_uv
 from training import seizure_examples as examples

@@ -13,7 +13,7 @@ from pocketeeg import Recording
 from pocketeeg.analysis import labelled_channels
 from pocketeeg.analysis.labelled_channels import classify_channels
 from pocketeeg.cli import app
-from pocketeeg.errors import PocketEEGError, PocketEEGWarning
+from pocketeeg.core.errors import PocketEEGError, PocketEEGWarning
 from tests.channel_data import RATE_HZ, patient_uv
 from tests.support import run_cli
 

@@ -2,11 +2,11 @@ import json
 
 import pytest
 
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.firmware_files import FIRMWARE_DIR
 from pocketeeg.device import Device, DeviceError
 from pocketeeg.device.firmware_build import Target, architecture_of
 from pocketeeg.device.flashing import flash_board
-from pocketeeg.errors import PocketEEGError
-from pocketeeg.firmware_files import FIRMWARE_DIR
 from tests.device.repl_peer import ReplPeer
 from tests.support import run_cli
 

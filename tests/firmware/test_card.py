@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import pocketeeg
+from pocketeeg.core.firmware_files import FIRMWARE_DIR
 from pocketeeg.device import Config, Samples, Status
-from pocketeeg.firmware_files import FIRMWARE_DIR
 from tests.benchmarks.day_worn import wear_and_import
 from tests.cards import (
     MIB,

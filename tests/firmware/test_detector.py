@@ -5,10 +5,10 @@ import pytest
 
 import pocketeeg
 from pocketeeg.analysis.spike_detector import SpikeDetector
+from pocketeeg.core.spike_flag import SpikeFlag
 from pocketeeg.device import Device, Samples, Spike, Status
 from pocketeeg.sim.interpreter import CHOICE_VARIABLE
 from pocketeeg.sim.synthetic import synthetic_eeg
-from pocketeeg.spike_flag import SpikeFlag
 from tests.benchmarks.firmware_load import busy_eeg, instructions_by_sample
 from tests.rig import board, read_until, real_micropython, record
 from tests.spike_data import LABELS, as_codes, as_slots, extremes, firmware_events, found_within, twin_events

@@ -5,8 +5,8 @@ import pytest
 from scipy.signal import lfilter
 
 import pocketeeg
+from pocketeeg.core.firmware_files import FIRMWARE_DIR
 from pocketeeg.device import Device, DeviceError
-from pocketeeg.firmware_files import FIRMWARE_DIR
 from pocketeeg.sim.interpreter import CHOICE_VARIABLE
 from pocketeeg.sim.simulator import Simulator
 from tests.firmware.test_sampling import altered_firmware

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from pocketeeg import PocketEEGError
+from pocketeeg.core.firmware_files import FIRMWARE_DIR
 from pocketeeg.device import Device, DeviceError, Samples
-from pocketeeg.firmware_files import FIRMWARE_DIR
 from pocketeeg.sim.interpreter import CHOICE_VARIABLE
 from pocketeeg.sim.simulator import Simulator
 from tests.rig import (

@@ -4,8 +4,8 @@ import subprocess
 
 import pytest
 
+from pocketeeg.core.firmware_files import FIRMWARE_DIR
 from pocketeeg.device import Config, Device
-from pocketeeg.firmware_files import FIRMWARE_DIR
 from tests.rig import board, read_until, real_micropython
 
 LONG_LABELS = [f"{number:_>16}" for number in range(16)]

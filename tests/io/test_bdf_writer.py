@@ -8,8 +8,8 @@ import pytest
 
 import pocketeeg
 from pocketeeg import Annotation
+from pocketeeg.core.recording import GAP
 from pocketeeg.io.bdf_writer import BdfWriter
-from pocketeeg.recording import GAP
 
 START = datetime(2026, 12, 31, 23, 59, 58, 123_000)
 

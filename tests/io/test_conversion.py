@@ -21,10 +21,10 @@ from scipy import signal
 
 import pocketeeg
 from pocketeeg import Annotation, PocketEEGError, PocketEEGWarning, Recording
+from pocketeeg.core.recording import GAP
 from pocketeeg.io.bids import Entry
 from pocketeeg.io.conversion import Conversion
 from pocketeeg.reading import open_source
-from pocketeeg.recording import GAP
 from tests.io.test_bdf_writer import rounded
 from tests.support import public_data
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import pocketeeg
 from pocketeeg import PocketEEGError, PocketEEGWarning
-from pocketeeg.recording import GAP
+from pocketeeg.core.recording import GAP
 
 VALUES = np.random.default_rng(0).normal(0, 50, 400)
 

@@ -14,8 +14,8 @@ import pytest
 
 import pocketeeg
 from pocketeeg import Annotation, PocketEEGError, PocketEEGWarning, Recording
+from pocketeeg.core.labels import eeg_indices
 from pocketeeg.io.int24 import unpack_int24
-from pocketeeg.labels import eeg_indices
 from tests.card_frames import log
 from tests.support import public_data
 

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 import pocketeeg
 from pocketeeg import PocketEEGError, PocketEEGWarning
-from pocketeeg.labels import eeg_indices
-from pocketeeg.recording import GAP
+from pocketeeg.core.labels import eeg_indices
+from pocketeeg.core.recording import GAP
 from tests.support import public_data
 
 VALUES = np.random.default_rng(0).normal(0, 50, (2, 1000)).round(2)

@@ -10,7 +10,7 @@ import pytest
 import pocketeeg
 from pocketeeg import Annotation, Recording
 from pocketeeg.analysis.source import Source
-from pocketeeg.recording import GAP, SIMULATED, SYNTHETIC
+from pocketeeg.core.recording import GAP, SIMULATED, SYNTHETIC
 from pocketeeg.review import report, write_outputs
 from pocketeeg.review.traces import draw_traces
 

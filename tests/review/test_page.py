@@ -3,7 +3,7 @@ import pytest
 
 from pocketeeg import Annotation, Recording
 from pocketeeg.analysis.source import Source
-from pocketeeg.recording import GAP
+from pocketeeg.core.recording import GAP
 from pocketeeg.review.page import Filters, montages, read_page
 
 LABELS = ["ECG", "EEG Fp1-REF", "F7", "T7", "C3", "Cz", "C4", "T8"]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pocketeeg.recording import FloatArray
+from pocketeeg.core.recording import FloatArray
 
 _native = import_module("pocketeeg.analysis._native")
 _ffi, _lib = _native.ffi, _native.lib

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pocketeeg.recording import FloatArray
+from pocketeeg.core.recording import FloatArray
 
 _LARGEST_REFLECTION = 1 - 1e-9
 

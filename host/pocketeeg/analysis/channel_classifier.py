@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pocketeeg.errors import PocketEEGError
-from pocketeeg.recording import FloatArray
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.recording import FloatArray
 
 MIN_CHANNELS = 2  # of each class: one to learn from and one to test
 MAX_FOLDS = 5

@@ -22,7 +22,7 @@ from pocketeeg.analysis.windows import (
     map_windows,
     whole_samples,
 )
-from pocketeeg.recording import FloatArray
+from pocketeeg.core.recording import FloatArray
 
 FEATURES = ("correlation", "mobility", "complexity")
 SEGMENT_S = 20

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pocketeeg.recording import FloatArray
+from pocketeeg.core.recording import FloatArray
 
 _MAX_POINTS_FOR_ALL_PAIRS = 2048  # beyond it a tree counts them, in memory that is not quadratic
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from pocketeeg.recording import FloatArray
+from pocketeeg.core.recording import FloatArray
 
 HIGH_PASS_HZ = 0.15
 LOW_PASS_HZ = 70.0

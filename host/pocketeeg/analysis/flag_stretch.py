@@ -9,8 +9,8 @@ from pocketeeg.analysis.filters import true_runs
 from pocketeeg.analysis.second_opinion import PEAK_REACH_S, SEGMENT_S
 from pocketeeg.analysis.source import Source
 from pocketeeg.analysis.windows import FLAT, IN_GAP, NOT_FINITE, RAILED, whole_samples
-from pocketeeg.recording import FloatArray
-from pocketeeg.spike_flag import SpikeFlag
+from pocketeeg.core.recording import FloatArray
+from pocketeeg.core.spike_flag import SpikeFlag
 
 _FLAT_S = 0.5  # so long without a change is no EEG
 _SLOPE_S = 0.02  # one cycle of 50 Hz hum, and nearly one of 60

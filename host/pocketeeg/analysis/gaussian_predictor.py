@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pocketeeg.recording import FloatArray
+from pocketeeg.core.recording import FloatArray
 
 CENTRES = np.linspace(-1.5, 1.5, 5)
 Indices = NDArray[np.intp]

@@ -10,9 +10,9 @@ import numpy as np
 from pocketeeg.analysis.channel_classifier import MIN_CHANNELS, Classifier, classify, linear_unit, vote
 from pocketeeg.analysis.dynamics import FEATURES, SEGMENT_S, Dynamics, run
 from pocketeeg.analysis.source import Source
-from pocketeeg.errors import PocketEEGError, PocketEEGWarning
-from pocketeeg.labels import electrodes
-from pocketeeg.recording import FloatArray, Recording
+from pocketeeg.core.errors import PocketEEGError, PocketEEGWarning
+from pocketeeg.core.labels import electrodes
+from pocketeeg.core.recording import FloatArray, Recording
 
 Key = tuple[str, ...]
 

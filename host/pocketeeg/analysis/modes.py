@@ -4,7 +4,7 @@ import numpy as np
 
 from pocketeeg.analysis import _kernels
 from pocketeeg.analysis._kernels import ComplexArray, MvarModel
-from pocketeeg.recording import FloatArray
+from pocketeeg.core.recording import FloatArray
 
 _HARMONICS = 16
 # numpy keeps the GIL through a call that returns this many values or fewer.

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from pocketeeg.labels import electrodes
-from pocketeeg.scalp import grid_place
+from pocketeeg.core.labels import electrodes
+from pocketeeg.core.scalp import grid_place
 
 _CHAINS = [
     chain.split() for chain in ("Fp1 F7 T3 T5 O1", "Fp2 F8 T4 T6 O2", "Fp1 F3 C3 P3 O1", "Fp2 F4 C4 P4 O2", "Fz Cz Pz")

@@ -15,8 +15,8 @@ from pocketeeg.analysis.result import Result, Table, count_reasons
 from pocketeeg.analysis.second_opinion import BACKGROUND, BLINK, SEGMENT_S, SPIKE, Opinion
 from pocketeeg.analysis.source import Source
 from pocketeeg.analysis.windows import as_channels, load_scipy, map_windows
-from pocketeeg.recording import FloatArray, Recording
-from pocketeeg.spike_flag import SpikeFlag
+from pocketeeg.core.recording import FloatArray, Recording
+from pocketeeg.core.spike_flag import SpikeFlag
 
 _SAME_FLAG_S = 0.05
 

@@ -9,7 +9,7 @@ import numpy as np
 from pocketeeg.analysis.quality import Quality
 from pocketeeg.analysis.source import Source
 from pocketeeg.analysis.windows import NOT_FINITE, Grid, Window
-from pocketeeg.recording import FloatArray
+from pocketeeg.core.recording import FloatArray
 
 WINDOW_S = 2
 MAX_COLUMNS = 1200

@@ -6,7 +6,7 @@ import numpy as np
 
 from pocketeeg.analysis.source import Source
 from pocketeeg.analysis.windows import FLAT, IN_GAP, NOT_FINITE, RAILED, Grid
-from pocketeeg.recording import LEAD_OFF_PREFIX, FloatArray
+from pocketeeg.core.recording import LEAD_OFF_PREFIX, FloatArray
 
 LARGEST_RMS_UV = 500
 _LEAD_OFF, _TOO_LARGE = "lead off", "too large"

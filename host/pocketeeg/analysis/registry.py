@@ -10,8 +10,8 @@ from pocketeeg.analysis.passes import Pass, run_passes
 from pocketeeg.analysis.result import Result
 from pocketeeg.analysis.source import Source
 from pocketeeg.analysis.spike_detector import DEFAULT_SENSITIVITY
-from pocketeeg.errors import PocketEEGError
-from pocketeeg.recording import Recording
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.recording import Recording
 
 
 class Analysis(NamedTuple):

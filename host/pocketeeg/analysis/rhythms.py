@@ -20,8 +20,8 @@ from pocketeeg.analysis.windows import (
     load_scipy,
     map_windows,
 )
-from pocketeeg.recording import FloatArray, Recording
-from pocketeeg.resampling import resampled
+from pocketeeg.core.recording import FloatArray, Recording
+from pocketeeg.core.resampling import resampled
 
 RATE_HZ = 128
 EPOCH_S = 20

@@ -10,8 +10,8 @@ import numpy as np
 
 from pocketeeg.analysis import filters
 from pocketeeg.analysis.gaussian_predictor import Indices, Predictor, best_predictor
-from pocketeeg.recording import FloatArray, Recording
-from pocketeeg.resampling import resampled
+from pocketeeg.core.recording import FloatArray, Recording
+from pocketeeg.core.resampling import resampled
 
 RATE_HZ = 100
 SEGMENT_S = 30

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pocketeeg.errors import PocketEEGError
-from pocketeeg.recording import FloatArray
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.recording import FloatArray
 
 MAX_KURTOSIS = 5  # excess; blinks and electrode pops lie above it
 MUSCLE_HZ = 30

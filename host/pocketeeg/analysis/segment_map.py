@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pocketeeg.recording import FloatArray
+from pocketeeg.core.recording import FloatArray
 
 COLUMNS = 1200
 

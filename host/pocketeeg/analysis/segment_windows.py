@@ -9,7 +9,7 @@ import numpy as np
 from pocketeeg.analysis import _kernels
 from pocketeeg.analysis.segment_cleaning import Cleaned, cleaner
 from pocketeeg.analysis.windows import FLAT, NOT_FINITE, Grid, Window, map_windows
-from pocketeeg.recording import FloatArray
+from pocketeeg.core.recording import FloatArray
 
 POINTS: int = _kernels.SEGMENT_POINTS
 SAME_NATS = 0.001  # a sample: neighbours whose exponents agree to this are one segment

@@ -14,7 +14,7 @@ from pocketeeg.analysis.segment_map import SegmentMap, is_marked
 from pocketeeg.analysis.segment_windows import POINTS, Settings, cut_windows, unusable
 from pocketeeg.analysis.source import Source
 from pocketeeg.analysis.windows import TOO_SHORT, Grid, Window, as_channels, check_counts, check_positive
-from pocketeeg.recording import FloatArray
+from pocketeeg.core.recording import FloatArray
 
 WINDOW_S = 10
 _DEFAULT = Settings()

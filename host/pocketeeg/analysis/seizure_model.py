@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocketeeg.analysis.seizure_features import FEATURES, Floats, Measures
-from pocketeeg.recording import FloatArray
+from pocketeeg.core.recording import FloatArray
 
 WEIGHTS_FILE = "seizure_weights.json"
 SPAN_WINDOWS = 5

@@ -12,7 +12,7 @@ from pocketeeg.analysis.montage import both_ways
 from pocketeeg.analysis.seizure_features import FEATURES, HOP_S, REASONS, TOO_SHORT, WINDOW_S, Measures, measure
 from pocketeeg.analysis.seizure_model import SPAN_WINDOWS, Model, background_penalty, deciding, lasting, pooled
 from pocketeeg.analysis.source import Source
-from pocketeeg.recording import FloatArray
+from pocketeeg.core.recording import FloatArray
 
 BACKGROUND_MINUTES = 10
 _FEWEST_BACKGROUND_MINUTES = 2

@@ -9,7 +9,7 @@ from pocketeeg.analysis.seizure_features import HOP_S, WINDOW_S
 from pocketeeg.analysis.seizure_model import shipped_model
 from pocketeeg.analysis.seizure_search import BACKGROUND_MINUTES, Search, SeizureCandidate
 from pocketeeg.analysis.source import Source
-from pocketeeg.recording import Recording
+from pocketeeg.core.recording import Recording
 
 
 def run(source: Source) -> Result:

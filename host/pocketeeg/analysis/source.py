@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from pocketeeg.analysis import filters
 from pocketeeg.analysis.spike_detector import DEFAULT_SENSITIVITY
 from pocketeeg.analysis.windows import FLAT, IN_GAP, NOT_FINITE, RAILED, Grid, Window
-from pocketeeg.errors import PocketEEGError
-from pocketeeg.labels import eeg_indices
-from pocketeeg.recording import GAP, MISSING_PREFIX, FloatArray, Recording
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.labels import eeg_indices
+from pocketeeg.core.recording import GAP, MISSING_PREFIX, FloatArray, Recording
 
 MIN_RATE_HZ = 50
 CHUNK_SAMPLES = 8192

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocketeeg.analysis import _kernels
-from pocketeeg.firmware_files import FIRMWARE_DIR
-from pocketeeg.recording import FloatArray
+from pocketeeg.core.firmware_files import FIRMWARE_DIR
+from pocketeeg.core.recording import FloatArray
 
 RATE_HZ = 250
 DEFAULT_SENSITIVITY = 5

@@ -10,9 +10,9 @@ import numpy as np
 from pocketeeg.analysis.result import Result, Table
 from pocketeeg.analysis.source import CHUNK_SAMPLES, Source
 from pocketeeg.analysis.spike_detector import DEVICE_FULL_SCALE_UV, RATE_HZ, WARM_UP_S, SpikeDetector
-from pocketeeg.recording import FloatArray, Recording
-from pocketeeg.resampling import resampled
-from pocketeeg.spike_flag import SpikeFlag
+from pocketeeg.core.recording import FloatArray, Recording
+from pocketeeg.core.resampling import resampled
+from pocketeeg.core.spike_flag import SpikeFlag
 
 _MAX_FULL_SCALE_UV = 4_500_000
 

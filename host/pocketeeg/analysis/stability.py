@@ -16,7 +16,7 @@ from pocketeeg.analysis.modes import poles, schwarz_order, weights
 from pocketeeg.analysis.result import Result, Table, count_reasons
 from pocketeeg.analysis.source import Source
 from pocketeeg.analysis.windows import FLAT, NOT_FINITE, Grid, Window, as_channels, check_counts, map_windows
-from pocketeeg.recording import FloatArray
+from pocketeeg.core.recording import FloatArray
 
 ORDER = 25
 WINDOW_S = 10

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
-from pocketeeg.recording import FloatArray
+from pocketeeg.core.recording import FloatArray
 
 T = TypeVar("T")
 W = TypeVar("W")

@@ -6,7 +6,7 @@ from dataclasses import replace
 from importlib import import_module
 
 from pocketeeg.batch.job import Job, Outcome
-from pocketeeg.errors import PocketEEGError, PocketEEGWarning
+from pocketeeg.core.errors import PocketEEGError, PocketEEGWarning
 
 CONNECT_S = 5
 

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from pocketeeg.analysis.registry import ANALYSES
+from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.device.card_files import is_log_file
 from pocketeeg.device.card_reader import session_folders
-from pocketeeg.errors import PocketEEGError
 from pocketeeg.io.formats import EDF_SUFFIXES, MNE_SUFFIXES, TEXT_SUFFIXES
 from pocketeeg.io.text_reader import inspect_text
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from pocketeeg._version import __version__
 from pocketeeg.analysis import registry
-from pocketeeg.errors import PocketEEGError, PocketEEGWarning
+from pocketeeg.core.errors import PocketEEGError, PocketEEGWarning
 from pocketeeg.reading import files_of, read
 from pocketeeg.review import output_paths, write_outputs
 

@@ -20,7 +20,7 @@ from pocketeeg.cli.record import record
 from pocketeeg.cli.score import score
 from pocketeeg.cli.simulate import simulate
 from pocketeeg.cli.view import view
-from pocketeeg.errors import PocketEEGError
+from pocketeeg.core.errors import PocketEEGError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (demo, record, simulate, analyze, view, info, convert, score, flash, check):

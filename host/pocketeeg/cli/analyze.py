@@ -12,7 +12,7 @@ from pocketeeg.analysis.spike_detector import DEFAULT_SENSITIVITY
 from pocketeeg.batch import Job, run_locally, run_on_dask
 from pocketeeg.cli.console import Overwrite, console, progress_bar, say_error, show_warning
 from pocketeeg.cli.options import Rate, recordings
-from pocketeeg.errors import PocketEEGError
+from pocketeeg.core.errors import PocketEEGError
 
 
 class Mains(StrEnum):

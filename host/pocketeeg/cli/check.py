@@ -5,9 +5,9 @@ from typing import Annotated
 import typer
 
 from pocketeeg.cli.options import Port
+from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.device.check import check as check_device
 from pocketeeg.device.device import Device
-from pocketeeg.errors import PocketEEGError
 
 
 def check(

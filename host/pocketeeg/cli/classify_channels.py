@@ -11,8 +11,8 @@ from pocketeeg.analysis.dynamics import FEATURES, SEGMENT_S
 from pocketeeg.analysis.labelled_channels import Channel, classify_channels
 from pocketeeg.cli.console import progress_bar
 from pocketeeg.cli.options import Rate
+from pocketeeg.core.recording import SIMULATED, SYNTHETIC
 from pocketeeg.reading import read
-from pocketeeg.recording import SIMULATED, SYNTHETIC
 
 _LABELS = {True: "leading", False: "not leading", None: "unlabelled"}
 _CAVEAT = "A published method's output, not a finding. It has not been validated here on any patient."

@@ -10,7 +10,7 @@ import typer
 
 from pocketeeg.cli.console import Overwrite, console, progress_bar, refuse_overwrite, show_warning
 from pocketeeg.cli.options import Rate, finite, one_of
-from pocketeeg.errors import PocketEEGError
+from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.io.bids import Entry
 from pocketeeg.io.conversion import EDF_HIGH_PASS_HZ, Conversion
 from pocketeeg.io.csv_sidecar import sidecar_of

@@ -11,13 +11,13 @@ import typer
 
 from pocketeeg.cli.console import say_error
 from pocketeeg.cli.options import Rate, recordings
-from pocketeeg.errors import PocketEEGError
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.labels import electrodes, kinds
+from pocketeeg.core.recording import GAP, MICROVOLTS, Annotation
+from pocketeeg.core.spike_flag import SpikeFlag
 from pocketeeg.io.edf_reader import EdfFile
 from pocketeeg.io.notices import printable
-from pocketeeg.labels import electrodes, kinds
 from pocketeeg.reading import open_source
-from pocketeeg.recording import GAP, MICROVOLTS, Annotation
-from pocketeeg.spike_flag import SpikeFlag
 
 _MOST_TEXTS = 10
 

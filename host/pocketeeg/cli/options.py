@@ -11,7 +11,7 @@ import typer
 
 from pocketeeg.batch.inputs import recordings_in
 from pocketeeg.cli.console import console
-from pocketeeg.recording import MAX_RATE_HZ, MIN_RATE_HZ
+from pocketeeg.core.recording import MAX_RATE_HZ, MIN_RATE_HZ
 
 
 def one_of(*choices: int) -> Callable[[int | None], int | None]:

@@ -14,10 +14,10 @@ from rich.text import Text
 
 from pocketeeg.cli.console import Overwrite, console, refuse_overwrite
 from pocketeeg.cli.options import BdfOut, Port, finite, one_of, set_on_signal
+from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.device.lsl import LslPublisher
 from pocketeeg.device.messages import set_bits
 from pocketeeg.device.recorder import Progress, Recorder
-from pocketeeg.errors import PocketEEGError
 
 _LOG_EVERY_S = 60
 

@@ -12,8 +12,8 @@ import typer
 from pocketeeg.cli.console import Overwrite, console, refuse_overwrite
 from pocketeeg.cli.options import Rate, set_on_signal
 from pocketeeg.cli.record import run_recorder
+from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.device.recorder import Recorder
-from pocketeeg.errors import PocketEEGError
 from pocketeeg.review.decisions import Decisions
 from pocketeeg.viewer.file_feed import FileFeed
 from pocketeeg.viewer.live_feed import LiveFeed

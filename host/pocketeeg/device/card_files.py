@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
+from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.device.frames import Decoder, Frame
-from pocketeeg.errors import PocketEEGError
 
 SESSION_FOLDER = re.compile(r"rec\d+", re.IGNORECASE)
 _SECTOR_BYTES = 512

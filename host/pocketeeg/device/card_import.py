@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.recording import Annotation
 from pocketeeg.device.card_files import SESSION_FOLDER, Damage
 from pocketeeg.device.card_log import Session, read_sessions
 from pocketeeg.device.card_scan import SAMPLE_BYTES
 from pocketeeg.device.timeline import Timeline
-from pocketeeg.errors import PocketEEGError
-from pocketeeg.recording import Annotation
 
 _JOIN_WITHIN_S = 3600
 _SCAN_SHARE = 0.3  # of the time taken, roughly

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
+from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.device.card_files import Damage, FrameReader, find_folders, is_log_file
 from pocketeeg.device.card_scan import SAMPLE_BYTES, Run, Scan
 from pocketeeg.device.frames import Kind
 from pocketeeg.device.messages import Config, Mark, Message, Samples, Spike, Status, parse
-from pocketeeg.errors import PocketEEGError
 
 _NEAR_S = 60  # an index further than this from every other sample needs a second frame to bear it out
 _START_SLACK_S = 4

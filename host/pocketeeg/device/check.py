@@ -8,10 +8,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.device.device import Device
 from pocketeeg.device.link import DeviceError, LinkLost
 from pocketeeg.device.messages import CHANNEL_COUNT, Samples, Status
-from pocketeeg.errors import PocketEEGError
 
 SERIES_KOHM = 100.0  # the board's protection resistor in each input
 

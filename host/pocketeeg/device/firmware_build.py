@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import mpy_cross  # type: ignore[import-untyped]
 
-from pocketeeg.errors import PocketEEGError
-from pocketeeg.firmware_files import FIRMWARE_DIR
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.firmware_files import FIRMWARE_DIR
 
 _OLDEST = (1, 25)
 _ARCHITECTURES = {4: "armv6m", 7: "armv7emsp"}  # by MicroPython's number for them

@@ -9,12 +9,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.firmware_files import FIRMWARE_DIR
 from pocketeeg.device.device import Device
 from pocketeeg.device.firmware_build import Target, architecture_of, compile_package
 from pocketeeg.device.link import DeviceError, find_port
 from pocketeeg.device.raw_repl import raw_repl
-from pocketeeg.errors import PocketEEGError
-from pocketeeg.firmware_files import FIRMWARE_DIR
 
 _MAIN = "main.py"
 _SETTINGS = "settings.json"

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
+from pocketeeg.core.recording import LEAD_OFF_PREFIX, Annotation
 from pocketeeg.device.messages import set_bits
-from pocketeeg.recording import LEAD_OFF_PREFIX, Annotation
 
 _SETTLE_S = 10  # contact for less than this does not end a stretch, so a flickering lead is one annotation
 

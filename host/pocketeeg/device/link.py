@@ -7,8 +7,8 @@ import time
 import serial
 from serial.tools import list_ports
 
+from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.device.frames import Decoder, Frame, Kind
-from pocketeeg.errors import PocketEEGError
 
 WINDOW_BYTES = 4096
 _READ_TIMEOUT_S = 0.02

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.recording import GAP, LEAD_OFF_PREFIX
 from pocketeeg.device.messages import CHANNEL_COUNT, Mark, Message, Samples, Spike, Status, set_bits
 from pocketeeg.device.recorder import Recorder
 from pocketeeg.device.timeline import Timeline
-from pocketeeg.errors import PocketEEGError
-from pocketeeg.recording import GAP, LEAD_OFF_PREFIX
 
 NAME = "pocketeeg"
 _LAST_CHUNK_S = 0.5

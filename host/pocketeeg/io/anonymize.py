@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from pocketeeg.core.recording import GAP, SIMULATED, SYNTHETIC, Annotation, Recording
 from pocketeeg.io.edf_plan import Plan
 from pocketeeg.io.notices import warn
-from pocketeeg.recording import GAP, SIMULATED, SYNTHETIC, Annotation, Recording
 
 _FIXED = {GAP, SIMULATED, SYNTHETIC, "Button pressed", "Battery low"}
 _OF_CHANNELS = re.compile(r"spike (.*) score -?\d{1,4}\.\d|Lead off (.*)|BAD_missing (.*)")

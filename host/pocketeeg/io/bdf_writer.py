@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from pocketeeg.core.recording import GAP, Annotation
 from pocketeeg.io.edf_records import RecordWriter
 from pocketeeg.io.int24 import MAX_CODE, MIN_CODE
-from pocketeeg.recording import GAP, Annotation
 
 
 class BdfWriter:

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pocketeeg._version import __version__
-from pocketeeg.errors import PocketEEGError
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.labels import kinds
 from pocketeeg.io.csv_writer import as_text
 from pocketeeg.io.edf_plan import Plan
-from pocketeeg.labels import kinds
 
 _MISSING = "n/a"
 _TYPES = {"eeg": "EEG", "ecg": "ECG", "eog": "EOG", "emg": "EMG", "stim": "TRIG", "misc": "MISC"}

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from pocketeeg.errors import PocketEEGError
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.recording import Recording
 from pocketeeg.io.anonymize import anonymize_plan, anonymized
 from pocketeeg.io.bids import Entry
 from pocketeeg.io.csv_sidecar import format_sidecar, sidecar_of
@@ -16,7 +17,6 @@ from pocketeeg.io.edf_reader import EdfFile
 from pocketeeg.io.edf_text import fit_text
 from pocketeeg.io.notices import warn
 from pocketeeg.io.staging import Content, check_room, write_all
-from pocketeeg.recording import Recording
 
 EDF_HIGH_PASS_HZ = 0.1
 _SPREADSHEET_ROWS = 1 << 20

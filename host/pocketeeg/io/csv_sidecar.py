@@ -7,8 +7,8 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
+from pocketeeg.core.recording import MAX_RATE_HZ, MIN_RATE_HZ, Annotation, Recording
 from pocketeeg.io.notices import warn
-from pocketeeg.recording import MAX_RATE_HZ, MIN_RATE_HZ, Annotation, Recording
 
 _VERSION = 1
 

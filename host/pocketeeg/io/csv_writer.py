@@ -8,8 +8,8 @@ from typing import BinaryIO
 
 import numpy as np
 
+from pocketeeg.core.recording import GAP, MICROVOLTS, Recording
 from pocketeeg.io.text_columns import NO_UNIT
-from pocketeeg.recording import GAP, MICROVOLTS, Recording
 
 DIGITS = 9  # 24 bits need 8
 _CHUNK_VALUES = 100_000

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pocketeeg.errors import PocketEEGError
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.recording import MICROVOLTS, Recording
 from pocketeeg.io.edf_copy import records_and_padding
 from pocketeeg.io.edf_plan import CHUNK_VALUES, Group, Plan
 from pocketeeg.io.edf_reader import RATE_TOLERANCE
 from pocketeeg.io.notices import listed, warn
 from pocketeeg.io.prepared import Prepared
-from pocketeeg.recording import MICROVOLTS, Recording
 
 _FIELD_CHARS = 8
 _HEADROOM = 0.001  # of the range, so that the highest peak is not taken for a rail

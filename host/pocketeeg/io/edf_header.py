@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import BinaryIO
 
-from pocketeeg.errors import PocketEEGError
-from pocketeeg.recording import MAX_CHANNELS
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.recording import MAX_CHANNELS
 
 BLOCK_BYTES = 256
 BDF_MAGIC = b"\xffBIOSEMI"

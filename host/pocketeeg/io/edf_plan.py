@@ -10,8 +10,8 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pocketeeg.core.recording import Annotation
 from pocketeeg.io.edf_format import TICKS_PER_S, first_tick, format_header, record_stamp, timed_list
-from pocketeeg.recording import Annotation
 
 CHUNK_VALUES = 1 << 19
 _STAMP_BYTES = 20  # the longest: a year, in ticks

@@ -9,15 +9,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from pocketeeg.errors import PocketEEGError
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.labels import eeg_indices
+from pocketeeg.core.recording import GAP, MAX_DURATION_S, MAX_RATE_HZ, MIN_RATE_HZ, Annotation, FloatArray, Recording
 from pocketeeg.io.edf_annotations import read_annotations
 from pocketeeg.io.edf_header import ANNOTATION_LABELS, SignalHeader, parse_header
 from pocketeeg.io.int24 import unpack_int24
 from pocketeeg.io.notices import listed, warn
 from pocketeeg.io.stores import NamedStore, Store
 from pocketeeg.io.units import to_microvolts
-from pocketeeg.labels import eeg_indices
-from pocketeeg.recording import GAP, MAX_DURATION_S, MAX_RATE_HZ, MIN_RATE_HZ, Annotation, FloatArray, Recording
 
 RATE_TOLERANCE = 1e-9  # 0.1 ms a day
 

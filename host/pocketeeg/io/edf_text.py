@@ -4,11 +4,11 @@ import re
 import unicodedata
 from pathlib import Path
 
+from pocketeeg.core.labels import distinct
 from pocketeeg.io.edf_format import MAX_TEXT_BYTES, MONTHS, start_date, storable
 from pocketeeg.io.edf_header import ANNOTATION_LABELS, MAIN_FIELDS, SIGNAL_FIELDS
 from pocketeeg.io.edf_plan import Plan
 from pocketeeg.io.notices import listed, warn
-from pocketeeg.labels import distinct
 
 _YEARS = range(1985, 2085)
 _DATE = rf"(X|\d\d-({'|'.join(MONTHS)})-\d{{4}})"

@@ -3,14 +3,14 @@
 from enum import Enum, auto
 from pathlib import Path
 
-from pocketeeg.errors import PocketEEGError
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.recording import Recording
 from pocketeeg.io.csv_sidecar import sidecar_of
 from pocketeeg.io.edf_header import BDF_MAGIC
 from pocketeeg.io.edf_reader import EdfFile
 from pocketeeg.io.mne_reader import read_with_mne
 from pocketeeg.io.text_lines import encoding_of
 from pocketeeg.io.text_reader import read_text
-from pocketeeg.recording import Recording
 
 EDF_SUFFIXES = (".edf", ".bdf")
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")

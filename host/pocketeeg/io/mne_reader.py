@@ -8,11 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from pocketeeg.errors import PocketEEGError
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.labels import eeg_indices
+from pocketeeg.core.mne_export import import_mne
+from pocketeeg.core.recording import (
+    MAX_CHANNELS,
+    MAX_DURATION_S,
+    MAX_RATE_HZ,
+    MICROVOLTS,
+    Annotation,
+    FloatArray,
+    Recording,
+)
 from pocketeeg.io.notices import warn
-from pocketeeg.labels import eeg_indices
-from pocketeeg.mne_export import import_mne
-from pocketeeg.recording import MAX_CHANNELS, MAX_DURATION_S, MAX_RATE_HZ, MICROVOLTS, Annotation, FloatArray, Recording
 
 _BRAIN = ("eeg", "seeg", "ecog", "dbs")
 _VOLTAGES = (*_BRAIN, "eog", "ecg", "emg", "bio")

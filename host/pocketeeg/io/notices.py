@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from pocketeeg.errors import PocketEEGWarning
+from pocketeeg.core.errors import PocketEEGWarning
 
 _MOST_NAMED = 40
 

@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from pocketeeg.labels import kinds
-from pocketeeg.recording import GAP, MICROVOLTS, MISSING_PREFIX, Annotation, FloatArray, Recording
+from pocketeeg.core.labels import kinds
+from pocketeeg.core.recording import GAP, MICROVOLTS, MISSING_PREFIX, Annotation, FloatArray, Recording
 
 
 class Prepared:

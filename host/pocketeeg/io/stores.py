@@ -10,8 +10,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from pocketeeg.errors import PocketEEGError
-from pocketeeg.recording import FloatArray
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.recording import FloatArray
 
 
 class NamedStore:

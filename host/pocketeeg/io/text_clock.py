@@ -5,7 +5,7 @@ import re
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from pocketeeg.errors import PocketEEGError
+from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.io.notices import warn
 from pocketeeg.io.text_columns import Columns
 from pocketeeg.io.text_layout import Layout

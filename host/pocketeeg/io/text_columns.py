@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pocketeeg.errors import PocketEEGError
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.labels import electrodes
+from pocketeeg.core.recording import MICROVOLTS
 from pocketeeg.io.text_layout import Layout, holds_values
 from pocketeeg.io.text_lines import CLOCK, NUMBER, is_missing, to_number
 from pocketeeg.io.units import microvolts_per
-from pocketeeg.labels import electrodes
-from pocketeeg.recording import MICROVOLTS
 
 NO_UNIT = "n/a"
 _SECONDS_PER_UNIT = {

@@ -7,10 +7,10 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from pocketeeg.errors import PocketEEGError
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.recording import MAX_CHANNELS
 from pocketeeg.io.text_lines import CLOCK, COMMENT, NUMBER, SPACES, is_missing, numbered_lines, split
 from pocketeeg.io.units import microvolts_per
-from pocketeeg.recording import MAX_CHANNELS
 
 _HEAD_LINES = 500
 _PROBE_LINES = 40

@@ -8,7 +8,7 @@ from collections.abc import Callable, Generator
 from datetime import datetime
 from pathlib import Path
 
-from pocketeeg.errors import PocketEEGError
+from pocketeeg.core.errors import PocketEEGError
 
 MAX_LINE_CHARS = 100_000
 SPACES = " "  # as a delimiter: any run of white space

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pocketeeg.errors import PocketEEGError
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.recording import FloatArray
 from pocketeeg.io.notices import warn
 from pocketeeg.io.stores import Rows
 from pocketeeg.io.text_columns import Columns
@@ -22,7 +23,6 @@ from pocketeeg.io.text_lines import (
     to_number,
     to_seconds_of_day,
 )
-from pocketeeg.recording import FloatArray
 
 MAX_EVENTS = 1_000_000
 _BATCH_CELLS = 100_000

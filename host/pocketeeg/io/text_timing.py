@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pocketeeg.errors import PocketEEGError
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.recording import FloatArray
 from pocketeeg.io.stores import Rows
 from pocketeeg.io.text_table import MAX_EVENTS
-from pocketeeg.recording import FloatArray
 
 _CHUNK_ROWS = 1 << 17
 _CATCH_UP_ROWS = 250

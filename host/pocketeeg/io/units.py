@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from pocketeeg.core.labels import eeg_indices
+from pocketeeg.core.recording import MICROVOLTS
 from pocketeeg.io.notices import warn
-from pocketeeg.labels import eeg_indices
-from pocketeeg.recording import MICROVOLTS
 
 _MICROVOLTS_PER_UNIT = {
     "v": 1e6, "volt": 1e6, "mv": 1e3, "millivolt": 1e3, "nv": 1e-3,

@@ -10,9 +10,9 @@ from matplotlib.colors import Normalize
 from matplotlib.patches import Circle
 from numpy.typing import ArrayLike
 
-from pocketeeg.labels import electrodes
+from pocketeeg.core.labels import electrodes
+from pocketeeg.core.scalp import flat_place
 from pocketeeg.review.drawing import BLUE, GREY, INK
-from pocketeeg.scalp import flat_place
 
 
 def draw_head(axes: Axes, labels: Sequence[str], values: ArrayLike, unit: str, highest: float = 1) -> None:

@@ -12,8 +12,8 @@ from pocketeeg._version import __version__
 from pocketeeg.analysis.registry import ANALYSES, Results
 from pocketeeg.analysis.result import Result
 from pocketeeg.analysis.windows import TOO_SHORT
-from pocketeeg.errors import PocketEEGError
-from pocketeeg.recording import SIMULATED, SYNTHETIC, Recording
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.recording import SIMULATED, SYNTHETIC, Recording
 from pocketeeg.review.tsv import format_tsv
 
 _DRAWING = threading.Lock()  # matplotlib's style is global, and a Dask worker runs jobs on threads

@@ -9,8 +9,8 @@ import numpy as np
 from pocketeeg.analysis import filters
 from pocketeeg.analysis.montage import Derivation, derivations
 from pocketeeg.analysis.source import Source
-from pocketeeg.labels import electrodes
-from pocketeeg.recording import FloatArray
+from pocketeeg.core.labels import electrodes
+from pocketeeg.core.recording import FloatArray
 
 AS_RECORDED, AVERAGE, LONGITUDINAL, TRANSVERSE = "referential", "average", "longitudinal", "transverse"
 _ACROSS = ("F7 Fp1 Fp2 F8", "F7 F3 Fz F4 F8", "T3 C3 Cz C4 T4", "T5 P3 Pz P4 T6", "T5 O1 O2 T6")

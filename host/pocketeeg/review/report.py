@@ -13,12 +13,12 @@ from pocketeeg.analysis.quality import LARGEST_RMS_UV, Quality
 from pocketeeg.analysis.registry import Results
 from pocketeeg.analysis.seizure_search import SeizureCandidate
 from pocketeeg.analysis.source import Source
-from pocketeeg.recording import GAP, SIMULATED, SYNTHETIC, Recording
+from pocketeeg.core.recording import GAP, SIMULATED, SYNTHETIC, Recording
+from pocketeeg.core.spike_flag import SpikeFlag
 from pocketeeg.review import timeline, traces
 from pocketeeg.review.drawing import data_url, new_figure, report_style
 from pocketeeg.review.head import draw_head
 from pocketeeg.review.sections import SECTIONS
-from pocketeeg.spike_flag import SpikeFlag
 
 MAX_LISTED_FLAGS = 10
 MAX_LISTED_CANDIDATES = 50

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from timescoring import annotations, scoring  # type: ignore[import-untyped]
 
-from pocketeeg.errors import PocketEEGError
+from pocketeeg.core.errors import PocketEEGError
 
 ENDING = "_events.tsv"
 _RATE_HZ = 10  # timescoring's own precision for events

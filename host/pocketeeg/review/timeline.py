@@ -14,9 +14,9 @@ from pocketeeg.analysis.seizure_search import SeizureCandidate
 from pocketeeg.analysis.source import Source
 from pocketeeg.analysis.stability import BAND_HZ, Stability
 from pocketeeg.analysis.stlmax import STLmax
-from pocketeeg.recording import Annotation, FloatArray
+from pocketeeg.core.recording import Annotation, FloatArray
+from pocketeeg.core.spike_flag import SpikeFlag
 from pocketeeg.review.drawing import BLUE, GREY, INK, ORANGE, new_figure
-from pocketeeg.spike_flag import SpikeFlag
 
 MAX_MARKED_NOTES = 20
 _TICK_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14_400, 43_200, 86_400)

@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 
 from pocketeeg.analysis import filters
 from pocketeeg.analysis.source import Source
-from pocketeeg.labels import electrodes
-from pocketeeg.recording import FloatArray
+from pocketeeg.core.labels import electrodes
+from pocketeeg.core.recording import FloatArray
+from pocketeeg.core.spike_flag import SpikeFlag
 from pocketeeg.review.drawing import GREY, INK, ORANGE, new_figure
 from pocketeeg.review.page import AS_RECORDED, LONGITUDINAL, Filters, montages, read_page
 from pocketeeg.review.timeline import clock
-from pocketeeg.spike_flag import SpikeFlag
 
 PAGE_S = 10
 HIGH_PASS_HZ = 0.5

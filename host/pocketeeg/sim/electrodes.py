@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pocketeeg.errors import PocketEEGError
-from pocketeeg.labels import eeg_indices
-from pocketeeg.recording import Recording
-from pocketeeg.resampling import resampled
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.labels import eeg_indices
+from pocketeeg.core.recording import Recording
+from pocketeeg.core.resampling import resampled
 
 RATE_HZ = 250
 INPUT_COUNT = 16

@@ -8,7 +8,7 @@ import subprocess
 import sys
 from typing import NamedTuple
 
-from pocketeeg.errors import PocketEEGError
+from pocketeeg.core.errors import PocketEEGError
 
 CHOICE_VARIABLE = "POCKETEEG_INTERPRETER"
 _HEAP = "heapsize=2M"  # holds the models too, and objects are twice the Pico's size

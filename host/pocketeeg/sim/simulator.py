@@ -11,9 +11,9 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 
-from pocketeeg.errors import PocketEEGError
-from pocketeeg.firmware_files import FIRMWARE_DIR
-from pocketeeg.recording import SYNTHETIC, Recording
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.firmware_files import FIRMWARE_DIR
+from pocketeeg.core.recording import SYNTHETIC, Recording
 from pocketeeg.sim.electrodes import Electrodes
 from pocketeeg.sim.interpreter import choose_interpreter
 from pocketeeg.sim.synthetic import synthetic_eeg

@@ -8,7 +8,7 @@ import functools
 
 import numpy as np
 
-from pocketeeg.recording import SYNTHETIC, Annotation, FloatArray, Recording
+from pocketeeg.core.recording import SYNTHETIC, Annotation, FloatArray, Recording
 
 RATE_HZ = 250
 DURATION_S = 120

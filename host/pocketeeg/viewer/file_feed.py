@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from pocketeeg.analysis.source import Source
-from pocketeeg.errors import PocketEEGError
+from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.reading import read
 from pocketeeg.viewer import strip
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from pocketeeg.analysis.source import Source
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.recording import Annotation, FloatArray, Recording
 from pocketeeg.device.messages import CHANNEL_COUNT, Mark, Message, Samples, Spike, set_bits
 from pocketeeg.device.recorder import Recorder
-from pocketeeg.errors import PocketEEGError
-from pocketeeg.recording import Annotation, FloatArray, Recording
 
 _HELD_SAMPLES = 150_000  # ten minutes
 _HELD_NOTES = 20_000

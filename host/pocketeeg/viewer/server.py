@@ -10,7 +10,7 @@ from importlib.resources import files
 from pathlib import PurePath
 from urllib.parse import parse_qsl
 
-from pocketeeg.errors import PocketEEGError
+from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.viewer.session import Session
 
 _MAX_BODY_BYTES = 65_536

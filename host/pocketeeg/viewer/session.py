@@ -8,13 +8,13 @@ from typing import Any, Protocol
 import numpy as np
 
 from pocketeeg.analysis.source import Source
-from pocketeeg.labels import electrodes
-from pocketeeg.recording import GAP, SIMULATED, SYNTHETIC, FloatArray
+from pocketeeg.core.labels import electrodes
+from pocketeeg.core.recording import GAP, SIMULATED, SYNTHETIC, FloatArray
+from pocketeeg.core.scalp import grid_place
+from pocketeeg.core.spike_flag import SpikeFlag
 from pocketeeg.review.decisions import Decisions, Event
 from pocketeeg.review.page import Filters, montages, read_page
 from pocketeeg.review.tsv import format_tsv
-from pocketeeg.scalp import grid_place
-from pocketeeg.spike_flag import SpikeFlag
 
 _MAX_PAGE_S = 60
 _MAX_POINTS = 6000

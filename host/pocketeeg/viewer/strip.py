@@ -13,10 +13,10 @@ from pocketeeg.analysis import registry
 from pocketeeg.analysis.overview import MAX_COLUMNS, WINDOW_S, Overview, overview
 from pocketeeg.analysis.result import Table
 from pocketeeg.analysis.source import Source
-from pocketeeg.recording import Recording
+from pocketeeg.core.recording import Recording
+from pocketeeg.core.spike_flag import SpikeFlag
 from pocketeeg.review.decisions import Event
 from pocketeeg.review.tsv import MISSING
-from pocketeeg.spike_flag import SpikeFlag
 from pocketeeg.viewer.session import spike_event
 
 

@@ -85,7 +85,7 @@ class Recording:
 
     def to_mne(self, start_s: float = 0.0, stop_s: float | None = None) -> Any:
         """That stretch as an `mne.io.RawArray` in volts, with its annotations. It is held in memory."""
-        from pocketeeg.mne_export import to_raw  # which imports this module
+        from pocketeeg.core.mne_export import to_raw  # which imports this module
 
         return to_raw(self, start_s, stop_s)
 

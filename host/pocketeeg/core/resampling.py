@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from pocketeeg.recording import FloatArray, Recording
+from pocketeeg.core.recording import FloatArray, Recording
 
 _HALF_WIDTH = 10  # zero crossings of the filter on each side
 

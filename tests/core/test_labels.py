@@ -1,6 +1,6 @@
 import pytest
 
-from pocketeeg.labels import eeg_indices, electrodes
+from pocketeeg.core.labels import eeg_indices, electrodes
 
 
 @pytest.mark.parametrize(

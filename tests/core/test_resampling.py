@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pocketeeg import Recording
-from pocketeeg.resampling import resampled
+from pocketeeg.core.resampling import resampled
 
 
 @pytest.mark.parametrize("rate_hz", [100, 128, 173.61, 256, 500, 1024])

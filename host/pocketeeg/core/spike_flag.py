@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from pocketeeg.recording import SPIKE_PREFIX, Annotation
+from pocketeeg.core.recording import SPIKE_PREFIX, Annotation
 
 _TEXT = re.compile(re.escape(SPIKE_PREFIX) + r"(.*) score (-?\d{1,30}(?:\.\d+)?)")
 

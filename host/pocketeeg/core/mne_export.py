@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from pocketeeg.errors import PocketEEGError
-from pocketeeg.labels import distinct, kinds
-from pocketeeg.recording import MICROVOLTS, Recording
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.labels import distinct, kinds
+from pocketeeg.core.recording import MICROVOLTS, Recording
 
 
 def import_mne(purpose: str) -> Any:
