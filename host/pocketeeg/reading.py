@@ -7,7 +7,7 @@ from pathlib import Path
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.recording import MAX_RATE_HZ, MIN_RATE_HZ, Recording
 from pocketeeg.device.card_reader import log_files, open_card
-from pocketeeg.io.edf_reader import EdfFile
+from pocketeeg.io.edf.reader import EdfFile
 from pocketeeg.io.formats import companions, open_file
 from pocketeeg.io.notices import warn
 

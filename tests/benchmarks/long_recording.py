@@ -5,7 +5,7 @@ from datetime import datetime
 
 import numpy as np
 
-from pocketeeg.io.bdf_writer import BdfWriter
+from pocketeeg.io.edf.bdf_writer import BdfWriter
 from tests.spike_data import LABELS, as_codes
 from tests.support import public_data
 from training.public_eeg import sixteen_channels

@@ -3,7 +3,7 @@ import csv
 import numpy as np
 
 import pocketeeg
-from tests.io.test_bdf_writer import read_with_all, rounded
+from tests.io.edf.test_bdf_writer import read_with_all, rounded
 from tests.support import public_data, run_cli
 
 

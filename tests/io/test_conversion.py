@@ -25,7 +25,7 @@ from pocketeeg.core.recording import GAP
 from pocketeeg.io.bids import Entry
 from pocketeeg.io.conversion import Conversion
 from pocketeeg.reading import open_source
-from tests.io.test_bdf_writer import rounded
+from tests.io.edf.test_bdf_writer import rounded
 from tests.support import public_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::pocketeeg.PocketEEGWarning")
@@ -76,7 +76,7 @@ def test_any_rate_a_flat_channel_edge_padding_and_a_burst_of_notes(tmp_path, rat
 
 
 def test_edf_is_not_stepped_by_offsets_and_declares_its_filter(tmp_path, monkeypatch):
-    monkeypatch.setattr("pocketeeg.io.edf_plan.CHUNK_VALUES", 1000)
+    monkeypatch.setattr("pocketeeg.io.edf.plan.CHUNK_VALUES", 1000)
     data = EEG + OFFSETS
     data[:, 1100:] += 20_000  # the electrodes moved during a gap
     with pytest.warns(PocketEEGWarning, match=r"steps of up to 0\.00\d+ uV"):

@@ -7,7 +7,7 @@ from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.device.card_files import is_log_file
 from pocketeeg.device.card_reader import session_folders
 from pocketeeg.io.formats import EDF_SUFFIXES, MNE_SUFFIXES, TEXT_SUFFIXES
-from pocketeeg.io.text_reader import inspect_text
+from pocketeeg.io.text.reader import inspect_text
 
 _BIDS_TABLES = ("channels", "electrodes", "scans", "sessions", "participants")
 _FEWEST_ROWS = 100

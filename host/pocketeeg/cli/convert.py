@@ -13,7 +13,7 @@ from pocketeeg.cli.options import Rate, finite, one_of
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.io.bids import Entry
 from pocketeeg.io.conversion import EDF_HIGH_PASS_HZ, Conversion
-from pocketeeg.io.csv_sidecar import sidecar_of
+from pocketeeg.io.text.sidecar import sidecar_of
 from pocketeeg.reading import files_of, open_source
 
 _LOWEST_HIGH_PASS_HZ = 0.001

@@ -15,7 +15,7 @@ from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.labels import electrodes, kinds
 from pocketeeg.core.recording import GAP, MICROVOLTS, Annotation
 from pocketeeg.core.spike_flag import SpikeFlag
-from pocketeeg.io.edf_reader import EdfFile
+from pocketeeg.io.edf.reader import EdfFile
 from pocketeeg.io.notices import printable
 from pocketeeg.reading import open_source
 

@@ -9,7 +9,7 @@ from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.device.card_files import SESSION_FOLDER, FrameReader, is_log_file
 from pocketeeg.device.card_import import import_card
 from pocketeeg.device.messages import Config, parse
-from pocketeeg.io.edf_reader import EdfFile
+from pocketeeg.io.edf.reader import EdfFile
 from pocketeeg.io.notices import warn
 from pocketeeg.io.stores import HeldStore
 

@@ -7,7 +7,7 @@ from pocketeeg.core.recording import SIMULATED, SYNTHETIC, Annotation
 from pocketeeg.core.spike_flag import SpikeFlag
 from pocketeeg.device.lead_off import LeadOffStretches
 from pocketeeg.device.messages import Config, Mark, Message, Samples, Spike, Status
-from pocketeeg.io.bdf_writer import BdfWriter
+from pocketeeg.io.edf.bdf_writer import BdfWriter
 
 _RATE_NEEDS_S = 2.0
 _MARK_TEXTS = {"button": "Button pressed", "battery low": "Battery low"}

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from pocketeeg.core.recording import GAP, SIMULATED, SYNTHETIC, Annotation, Recording
-from pocketeeg.io.edf_plan import Plan
+from pocketeeg.io.edf.plan import Plan
 from pocketeeg.io.notices import warn
 
 _FIXED = {GAP, SIMULATED, SYNTHETIC, "Button pressed", "Battery low"}

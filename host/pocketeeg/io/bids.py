@@ -11,8 +11,8 @@ from pathlib import Path
 from pocketeeg._version import __version__
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.labels import kinds
-from pocketeeg.io.csv_writer import as_text
-from pocketeeg.io.edf_plan import Plan
+from pocketeeg.io.edf.plan import Plan
+from pocketeeg.io.text.writer import as_text
 
 _MISSING = "n/a"
 _TYPES = {"eeg": "EEG", "ecg": "ECG", "eog": "EOG", "emg": "EMG", "stim": "TRIG", "misc": "MISC"}

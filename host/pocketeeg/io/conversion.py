@@ -8,15 +8,15 @@ from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.recording import Recording
 from pocketeeg.io.anonymize import anonymize_plan, anonymized
 from pocketeeg.io.bids import Entry
-from pocketeeg.io.csv_sidecar import format_sidecar, sidecar_of
-from pocketeeg.io.csv_writer import write_csv
-from pocketeeg.io.edf_copy import can_copy, plan_copy
-from pocketeeg.io.edf_encode import plan_encoding
-from pocketeeg.io.edf_plan import Plan
-from pocketeeg.io.edf_reader import EdfFile
-from pocketeeg.io.edf_text import fit_text
+from pocketeeg.io.edf.copy import can_copy, plan_copy
+from pocketeeg.io.edf.encode import plan_encoding
+from pocketeeg.io.edf.plan import Plan
+from pocketeeg.io.edf.reader import EdfFile
+from pocketeeg.io.edf.text import fit_text
 from pocketeeg.io.notices import warn
 from pocketeeg.io.staging import Content, check_room, write_all
+from pocketeeg.io.text.sidecar import format_sidecar, sidecar_of
+from pocketeeg.io.text.writer import write_csv
 
 EDF_HIGH_PASS_HZ = 0.1
 _SPREADSHEET_ROWS = 1 << 20

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.recording import Recording
-from pocketeeg.io.csv_sidecar import sidecar_of
-from pocketeeg.io.edf_header import BDF_MAGIC
-from pocketeeg.io.edf_reader import EdfFile
+from pocketeeg.io.edf.header import BDF_MAGIC
+from pocketeeg.io.edf.reader import EdfFile
 from pocketeeg.io.mne_reader import read_with_mne
-from pocketeeg.io.text_lines import encoding_of
-from pocketeeg.io.text_reader import read_text
+from pocketeeg.io.text.lines import encoding_of
+from pocketeeg.io.text.reader import read_text
+from pocketeeg.io.text.sidecar import sidecar_of
 
 EDF_SUFFIXES = (".edf", ".bdf")
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")

@@ -6,13 +6,13 @@ import numpy as np
 
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.recording import GAP, MAX_DURATION_S, MAX_RATE_HZ, MIN_RATE_HZ, Annotation, FloatArray, Recording
-from pocketeeg.io.csv_sidecar import with_sidecar
 from pocketeeg.io.notices import listed, warn
 from pocketeeg.io.stores import Rows
-from pocketeeg.io.text_clock import NO_RATE, rate_and_gaps, start_time
-from pocketeeg.io.text_columns import Columns, find_columns
-from pocketeeg.io.text_layout import Layout, find_layout
-from pocketeeg.io.text_table import Table
+from pocketeeg.io.text.clock import NO_RATE, rate_and_gaps, start_time
+from pocketeeg.io.text.columns import Columns, find_columns
+from pocketeeg.io.text.layout import Layout, find_layout
+from pocketeeg.io.text.sidecar import with_sidecar
+from pocketeeg.io.text.table import Table
 from pocketeeg.io.units import to_microvolts
 
 _CYTON_LIMITS_UV = (-187_500.0, 187_500.0)  # at its default gain of 24

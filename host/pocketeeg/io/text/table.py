@@ -11,9 +11,9 @@ from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.recording import FloatArray
 from pocketeeg.io.notices import warn
 from pocketeeg.io.stores import Rows
-from pocketeeg.io.text_columns import Columns
-from pocketeeg.io.text_layout import Layout
-from pocketeeg.io.text_lines import (
+from pocketeeg.io.text.columns import Columns
+from pocketeeg.io.text.layout import Layout
+from pocketeeg.io.text.lines import (
     COMMENT,
     NUMBER,
     is_missing,

@@ -8,7 +8,7 @@ import numpy as np
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.recording import FloatArray
 from pocketeeg.io.stores import Rows
-from pocketeeg.io.text_table import MAX_EVENTS
+from pocketeeg.io.text.table import MAX_EVENTS
 
 _CHUNK_ROWS = 1 << 17
 _CATCH_UP_ROWS = 250

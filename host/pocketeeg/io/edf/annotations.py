@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocketeeg.core.recording import Annotation, FloatArray
-from pocketeeg.io.edf_header import ANNOTATION_LABELS, Header, decode_text
+from pocketeeg.io.edf.header import ANNOTATION_LABELS, Header, decode_text
 
 _TIMED_LIST = re.compile(rb"([+-]\d{1,30}(?:\.\d*)?)(?:\x15(\d{1,30}(?:\.\d*)?))?\x14([^\0]*)")
 _BATCH_BYTES = 1 << 24

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.labels import eeg_indices
 from pocketeeg.core.recording import GAP, MAX_DURATION_S, MAX_RATE_HZ, MIN_RATE_HZ, Annotation, FloatArray, Recording
-from pocketeeg.io.edf_annotations import read_annotations
-from pocketeeg.io.edf_header import ANNOTATION_LABELS, SignalHeader, parse_header
+from pocketeeg.io.edf.annotations import read_annotations
+from pocketeeg.io.edf.header import ANNOTATION_LABELS, SignalHeader, parse_header
 from pocketeeg.io.int24 import unpack_int24
 from pocketeeg.io.notices import listed, warn
 from pocketeeg.io.stores import NamedStore, Store

@@ -9,7 +9,7 @@ import pytest
 import pocketeeg
 from pocketeeg import Annotation
 from pocketeeg.core.recording import GAP
-from pocketeeg.io.bdf_writer import BdfWriter
+from pocketeeg.io.edf.bdf_writer import BdfWriter
 
 START = datetime(2026, 12, 31, 23, 59, 58, 123_000)
 

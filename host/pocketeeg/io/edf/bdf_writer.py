@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from pocketeeg.core.recording import GAP, Annotation
-from pocketeeg.io.edf_records import RecordWriter
+from pocketeeg.io.edf.records import RecordWriter
 from pocketeeg.io.int24 import MAX_CODE, MIN_CODE
 
 

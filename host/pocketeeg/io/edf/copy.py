@@ -3,10 +3,10 @@
 from functools import partial
 
 from pocketeeg.core.recording import GAP, Annotation
-from pocketeeg.io.edf_format import TICKS_PER_S
-from pocketeeg.io.edf_header import SignalHeader
-from pocketeeg.io.edf_plan import Group, Plan
-from pocketeeg.io.edf_reader import EdfFile
+from pocketeeg.io.edf.format import TICKS_PER_S
+from pocketeeg.io.edf.header import SignalHeader
+from pocketeeg.io.edf.plan import Group, Plan
+from pocketeeg.io.edf.reader import EdfFile
 
 _RANGES = ("physical minimum", "physical maximum")
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocketeeg.core.recording import Annotation
-from pocketeeg.io.edf_format import TICKS_PER_S, first_tick, format_header, record_stamp, timed_list
+from pocketeeg.io.edf.format import TICKS_PER_S, first_tick, format_header, record_stamp, timed_list
 
 CHUNK_VALUES = 1 << 19
 _STAMP_BYTES = 20  # the longest: a year, in ticks

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.recording import MICROVOLTS, Recording
-from pocketeeg.io.edf_copy import records_and_padding
-from pocketeeg.io.edf_plan import CHUNK_VALUES, Group, Plan
-from pocketeeg.io.edf_reader import RATE_TOLERANCE
+from pocketeeg.io.edf.copy import records_and_padding
+from pocketeeg.io.edf.plan import CHUNK_VALUES, Group, Plan
+from pocketeeg.io.edf.reader import RATE_TOLERANCE
 from pocketeeg.io.notices import listed, warn
 from pocketeeg.io.prepared import Prepared
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.recording import MAX_CHANNELS
-from pocketeeg.io.text_lines import CLOCK, COMMENT, NUMBER, SPACES, is_missing, numbered_lines, split
+from pocketeeg.io.text.lines import CLOCK, COMMENT, NUMBER, SPACES, is_missing, numbered_lines, split
 from pocketeeg.io.units import microvolts_per
 
 _HEAD_LINES = 500

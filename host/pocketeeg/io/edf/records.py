@@ -11,7 +11,7 @@ from pathlib import Path
 
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.recording import Annotation
-from pocketeeg.io.edf_format import TICKS_PER_S, first_tick, format_header, record_stamp, timed_list
+from pocketeeg.io.edf.format import TICKS_PER_S, first_tick, format_header, record_stamp, timed_list
 
 _ANNOTATION_BYTES = 720  # a record; what does not fit waits for the next one
 _RECORD_COUNT_AT = 236

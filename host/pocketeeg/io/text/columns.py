@@ -10,8 +10,8 @@ import numpy as np
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.labels import electrodes
 from pocketeeg.core.recording import MICROVOLTS
-from pocketeeg.io.text_layout import Layout, holds_values
-from pocketeeg.io.text_lines import CLOCK, NUMBER, is_missing, to_number
+from pocketeeg.io.text.layout import Layout, holds_values
+from pocketeeg.io.text.lines import CLOCK, NUMBER, is_missing, to_number
 from pocketeeg.io.units import microvolts_per
 
 NO_UNIT = "n/a"

@@ -5,9 +5,9 @@ import unicodedata
 from pathlib import Path
 
 from pocketeeg.core.labels import distinct
-from pocketeeg.io.edf_format import MAX_TEXT_BYTES, MONTHS, start_date, storable
-from pocketeeg.io.edf_header import ANNOTATION_LABELS, MAIN_FIELDS, SIGNAL_FIELDS
-from pocketeeg.io.edf_plan import Plan
+from pocketeeg.io.edf.format import MAX_TEXT_BYTES, MONTHS, start_date, storable
+from pocketeeg.io.edf.header import ANNOTATION_LABELS, MAIN_FIELDS, SIGNAL_FIELDS
+from pocketeeg.io.edf.plan import Plan
 from pocketeeg.io.notices import listed, warn
 
 _YEARS = range(1985, 2085)

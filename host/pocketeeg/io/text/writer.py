@@ -9,7 +9,7 @@ from typing import BinaryIO
 import numpy as np
 
 from pocketeeg.core.recording import GAP, MICROVOLTS, Recording
-from pocketeeg.io.text_columns import NO_UNIT
+from pocketeeg.io.text.columns import NO_UNIT
 
 DIGITS = 9  # 24 bits need 8
 _CHUNK_VALUES = 100_000

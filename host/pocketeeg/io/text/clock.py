@@ -7,11 +7,11 @@ from pathlib import Path
 
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.io.notices import warn
-from pocketeeg.io.text_columns import Columns
-from pocketeeg.io.text_layout import Layout
-from pocketeeg.io.text_lines import CLOCK, EPOCH, to_date, to_seconds_of_day
-from pocketeeg.io.text_table import Table
-from pocketeeg.io.text_timing import Counts, Times, fit_times, follow_counter
+from pocketeeg.io.text.columns import Columns
+from pocketeeg.io.text.layout import Layout
+from pocketeeg.io.text.lines import CLOCK, EPOCH, to_date, to_seconds_of_day
+from pocketeeg.io.text.table import Table
+from pocketeeg.io.text.timing import Counts, Times, fit_times, follow_counter
 
 NO_RATE = "it does not state its sampling rate. Give it with --rate (rate_hz in Python)."
 _UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)

@@ -1,0 +1,1 @@
+"""EDF and BDF: the header, lazy reading, and writing."""
