@@ -5,7 +5,7 @@ import struct
 import numpy as np
 from scipy import signal
 
-from pocketeeg.analysis.spike_detector import SpikeDetector
+from pocketeeg.analysis.detectors.spikes.detector import SpikeDetector
 from tests.support import public_data
 from training import spike_examples
 from training.spike_examples import POSITIONS

@@ -11,11 +11,15 @@ from tests.support import ROOT, system_tool
 
 FLAGS = "-O1 -fsanitize=address,undefined -fno-sanitize-recover=all -fno-wrapv -fno-omit-frame-pointer"
 TESTS = [
-    *(f"tests/analysis/test_{name}.py" for name in ("kernels", "stability", "spikes", "stlmax", "segment_kernel")),
+    *(
+        f"tests/analysis/methods/test_{name}.py"
+        for name in ("stability_kernels", "stability", "stlmax", "segment_kernel")
+    ),
+    "tests/analysis/detectors/test_spikes.py",
     *("-k", "not (test_spikes or real_eeg) or worst or bad_channel or bipolar or day"),
     # Their time goes to Python, and quicker tests take the same paths through C.
-    "--deselect=tests/analysis/test_stlmax.py::test_lorenz",
-    "--deselect=tests/analysis/test_segment_kernel.py::test_coloured_noise",
+    "--deselect=tests/analysis/methods/test_stlmax.py::test_lorenz",
+    "--deselect=tests/analysis/methods/test_segment_kernel.py::test_coloured_noise",
 ]
 
 

@@ -4,8 +4,8 @@ import json
 
 import numpy as np
 
-from pocketeeg.analysis.gaussian_predictor import Predictor
-from pocketeeg.analysis.second_opinion import BLINK_FILE, RATE_HZ, TRAINING_POINTS, prepared
+from pocketeeg.analysis.methods.nonlinear.predictor import Predictor
+from pocketeeg.analysis.methods.nonlinear.second_opinion import BLINK_FILE, RATE_HZ, TRAINING_POINTS, prepared
 from training import spike_examples
 from training.public_eeg import DATA, ROOT, sixteen_channels
 
@@ -23,4 +23,4 @@ def fit() -> Predictor:
 
 if __name__ == "__main__":
     text = json.dumps({"credit": CREDIT, "weights": fit().weights.round(8).tolist()}, indent=1)
-    (ROOT / "host" / "pocketeeg" / "analysis" / BLINK_FILE).write_text(text + "\n")
+    (ROOT / "host/pocketeeg/analysis/methods/nonlinear" / BLINK_FILE).write_text(text + "\n")

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import signal
 
 import pocketeeg
-from pocketeeg.analysis.montage import both_ways
-from pocketeeg.analysis.seizure_features import HOP_S, WINDOW_S, Measures, measure
-from pocketeeg.analysis.seizure_model import lasting
-from pocketeeg.analysis.source import Source
+from pocketeeg.analysis.detectors.seizures.features import HOP_S, WINDOW_S, Measures, measure
+from pocketeeg.analysis.detectors.seizures.model import lasting
+from pocketeeg.analysis.engine.montage import both_ways
+from pocketeeg.analysis.engine.source import Source
 from pocketeeg.core.labels import electrodes
 from pocketeeg.core.recording import FloatArray, Recording
 from training.public_eeg import DATA, bonn_set, person

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import optimize, special
 from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
-from pocketeeg.analysis.seizure_features import FEATURES
-from pocketeeg.analysis.seizure_model import WEIGHTS_FILE, Model, Pattern, deciding, pooled
+from pocketeeg.analysis.detectors.seizures.features import FEATURES
+from pocketeeg.analysis.detectors.seizures.model import WEIGHTS_FILE, Model, Pattern, deciding, pooled
 from pocketeeg.core.recording import FloatArray
 from training.public_eeg import ROOT
 from training.seizure_examples import BASELINE, DISCHARGE, LOOK_ALIKES, SEIZURE, Clip, bonn, siena
@@ -133,4 +133,4 @@ def _as_json(model: Model) -> dict[str, object]:
 
 if __name__ == "__main__":
     stored = {"made_by": "python -m training.seizures", **{name: _as_json(m) for name, m in trained_models().items()}}
-    (ROOT / "host" / "pocketeeg" / "analysis" / WEIGHTS_FILE).write_text(json.dumps(stored, indent=2) + "\n")
+    (ROOT / "host/pocketeeg/analysis/detectors/seizures" / WEIGHTS_FILE).write_text(json.dumps(stored, indent=2) + "\n")

@@ -9,7 +9,7 @@ from scipy import signal
 from sklearn.neural_network import MLPClassifier  # type: ignore[import-untyped]
 from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
-from pocketeeg.analysis.spike_detector import Candidates, SpikeDetector
+from pocketeeg.analysis.detectors.spikes.detector import Candidates, SpikeDetector
 from pocketeeg.core.recording import FloatArray
 from training import spike_examples as examples
 from training.public_eeg import ROOT, SPIKE_FOLDS, backgrounds, person, sixteen_channels

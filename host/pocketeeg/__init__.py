@@ -1,13 +1,13 @@
 """pocketeeg: record and analyse ambulatory EEG. A research instrument, not a medical device."""
 
 from pocketeeg._version import __version__
-from pocketeeg.analysis.dynamics import dynamics
-from pocketeeg.analysis.nonlinear import nonlinear
+from pocketeeg.analysis.methods.dynamics.method import dynamics
+from pocketeeg.analysis.methods.nonlinear.method import nonlinear
+from pocketeeg.analysis.methods.rhythms.method import rhythms
+from pocketeeg.analysis.methods.segments.method import segments
+from pocketeeg.analysis.methods.stability.method import stability
+from pocketeeg.analysis.methods.stlmax.method import stlmax
 from pocketeeg.analysis.registry import analyze
-from pocketeeg.analysis.rhythms import rhythms
-from pocketeeg.analysis.segments import segments
-from pocketeeg.analysis.stability import stability
-from pocketeeg.analysis.stlmax import stlmax
 from pocketeeg.core.errors import PocketEEGError, PocketEEGWarning
 from pocketeeg.core.recording import Annotation, Recording
 from pocketeeg.device import Device

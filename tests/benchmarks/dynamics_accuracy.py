@@ -6,8 +6,8 @@ import tracemalloc
 import numpy as np
 
 import pocketeeg
-from pocketeeg.analysis.channel_classifier import classify
-from pocketeeg.analysis.dynamics import FEATURES
+from pocketeeg.analysis.methods.dynamics.classifier import classify
+from pocketeeg.analysis.methods.dynamics.method import FEATURES
 from tests.channel_data import RATE_HZ, examples, patient_uv
 from tests.spike_data import LABELS
 from training.public_eeg import backgrounds, person, sixteen_channels

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 import pocketeeg
-from pocketeeg.analysis import filters
+from pocketeeg.analysis.engine import filters
 from pocketeeg.core.labels import eeg_indices, electrodes
 from tests.support import public_data
 

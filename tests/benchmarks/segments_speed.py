@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 import pocketeeg
-from pocketeeg.analysis import _kernels
+from pocketeeg.analysis.engine import kernels
 from tests.support import public_data
 from training.public_eeg import sixteen_channels
 from training.spike_examples import POSITIONS, RATE_HZ
@@ -29,9 +29,9 @@ if __name__ == "__main__":
             for clip in clips
             if clip.shape[1] >= CLIP_S * RATE_HZ
         ]
-        for allowed in (True, False) if _kernels.uses_avx2() else (False,):
-            _kernels.allow_avx2(allowed)
+        for allowed in (True, False) if kernels.uses_avx2() else (False,):
+            kernels.allow_avx2(allowed)
             speed = times_real_time(recordings)
             build = "AVX2" if allowed else "portable"
             print(f"{len(recordings)} {kind} clips of {CLIP_S} s, {build}: {speed:.1f} times real time on one core")
-        _kernels.allow_avx2(True)
+        kernels.allow_avx2(True)

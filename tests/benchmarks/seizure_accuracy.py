@@ -11,10 +11,10 @@ from threadpoolctl import threadpool_limits
 
 import pocketeeg
 from pocketeeg import Annotation, Recording
-from pocketeeg.analysis.seizure_features import FEATURES, HOP_S, WINDOW_S
-from pocketeeg.analysis.seizure_model import lasting, shipped_model
-from pocketeeg.analysis.seizure_search import Search
-from pocketeeg.analysis.source import Source
+from pocketeeg.analysis.detectors.seizures.features import FEATURES, HOP_S, WINDOW_S
+from pocketeeg.analysis.detectors.seizures.model import lasting, shipped_model
+from pocketeeg.analysis.detectors.seizures.search import Search
+from pocketeeg.analysis.engine.source import Source
 from pocketeeg.core.labels import electrodes
 from pocketeeg.core.recording import GAP
 from pocketeeg.core.resampling import resampled

@@ -9,7 +9,7 @@ from statsmodels.tsa.api import VAR
 from threadpoolctl import threadpool_limits
 
 import pocketeeg
-from pocketeeg.analysis import _kernels, filters
+from pocketeeg.analysis.engine import filters, kernels
 from tests.analysis import reference
 from tests.support import public_data
 
@@ -22,9 +22,9 @@ def timed(seconds, name, work):
 
 
 def portable(data):
-    _kernels.allow_avx2(False)
+    kernels.allow_avx2(False)
     trend = pocketeeg.stability(data, 250, threads=1)
-    _kernels.allow_avx2(True)
+    kernels.allow_avx2(True)
     return trend
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import pocketeeg
-from pocketeeg.analysis import filters
+from pocketeeg.analysis.engine import filters
 from tests.support import public_data
 from training.public_eeg import sixteen_channels
 

@@ -10,8 +10,8 @@ import pytest
 from typer.testing import CliRunner
 
 from pocketeeg import Recording
-from pocketeeg.analysis import labelled_channels
-from pocketeeg.analysis.labelled_channels import classify_channels
+from pocketeeg.analysis.methods.dynamics import labelled_channels
+from pocketeeg.analysis.methods.dynamics.labelled_channels import classify_channels
 from pocketeeg.cli import app
 from pocketeeg.core.errors import PocketEEGError, PocketEEGWarning
 from tests.channel_data import RATE_HZ, patient_uv

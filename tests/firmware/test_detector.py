@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pocketeeg
-from pocketeeg.analysis.spike_detector import SpikeDetector
+from pocketeeg.analysis.detectors.spikes.detector import SpikeDetector
 from pocketeeg.core.spike_flag import SpikeFlag
 from pocketeeg.device import Device, Samples, Spike, Status
 from pocketeeg.sim.interpreter import CHOICE_VARIABLE

@@ -9,7 +9,7 @@ import pytest
 
 import pocketeeg
 from pocketeeg import Annotation, Recording
-from pocketeeg.analysis.source import Source
+from pocketeeg.analysis.engine.source import Source
 from pocketeeg.core.recording import GAP, SIMULATED, SYNTHETIC
 from pocketeeg.review import report, write_outputs
 from pocketeeg.review.traces import draw_traces

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pocketeeg import Annotation, Recording
-from pocketeeg.analysis.source import Source
+from pocketeeg.analysis.engine.source import Source
 from pocketeeg.core.recording import GAP
 from pocketeeg.review.page import Filters, montages, read_page
 

@@ -9,7 +9,7 @@ import pytest
 
 import pocketeeg
 from pocketeeg import PocketEEGError, Recording
-from pocketeeg.analysis.source import Source
+from pocketeeg.analysis.engine.source import Source
 from pocketeeg.review import write_outputs
 from pocketeeg.review.decisions import Decisions, Event
 from pocketeeg.review.scoring import read_events

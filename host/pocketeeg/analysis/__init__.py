@@ -1,1 +1,1 @@
-"""Analyses: arrays in, arrays out. One module a method; `registry` lists them and runs them on a recording."""
+"""Analyses: `engine` feeds our `detectors`, the published `methods` and the `overview`; `registry` lists them."""

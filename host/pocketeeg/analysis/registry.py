@@ -4,12 +4,19 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from pocketeeg.analysis import dynamics, nonlinear, rhythms, segments, seizures, spikes, stability, stlmax
-from pocketeeg.analysis.overview import Overview, overview
-from pocketeeg.analysis.passes import Pass, run_passes
-from pocketeeg.analysis.result import Result
-from pocketeeg.analysis.source import Source
-from pocketeeg.analysis.spike_detector import DEFAULT_SENSITIVITY
+from pocketeeg.analysis.detectors.seizures import tables as seizures
+from pocketeeg.analysis.detectors.spikes import replay as spikes
+from pocketeeg.analysis.detectors.spikes.detector import DEFAULT_SENSITIVITY
+from pocketeeg.analysis.engine.passes import Pass, run_passes
+from pocketeeg.analysis.engine.result import Result
+from pocketeeg.analysis.engine.source import Source
+from pocketeeg.analysis.methods.dynamics import method as dynamics
+from pocketeeg.analysis.methods.nonlinear import method as nonlinear
+from pocketeeg.analysis.methods.rhythms import method as rhythms
+from pocketeeg.analysis.methods.segments import method as segments
+from pocketeeg.analysis.methods.stability import method as stability
+from pocketeeg.analysis.methods.stlmax import method as stlmax
+from pocketeeg.analysis.overview.spectra import Overview, overview
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.recording import Recording
 

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-from pocketeeg.analysis.channel_classifier import Classifier, Errors
-from pocketeeg.analysis.dynamics import FEATURES, SEGMENT_S
-from pocketeeg.analysis.labelled_channels import Channel, classify_channels
+from pocketeeg.analysis.methods.dynamics.classifier import Classifier, Errors
+from pocketeeg.analysis.methods.dynamics.labelled_channels import Channel, classify_channels
+from pocketeeg.analysis.methods.dynamics.method import FEATURES, SEGMENT_S
 from pocketeeg.cli.console import progress_bar
 from pocketeeg.cli.options import Rate
 from pocketeeg.core.recording import SIMULATED, SYNTHETIC

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from pocketeeg._version import __version__
+from pocketeeg.analysis.engine.result import Result
+from pocketeeg.analysis.engine.windows import TOO_SHORT
 from pocketeeg.analysis.registry import ANALYSES, Results
-from pocketeeg.analysis.result import Result
-from pocketeeg.analysis.windows import TOO_SHORT
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.recording import SIMULATED, SYNTHETIC, Recording
 from pocketeeg.review.tsv import format_tsv

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pocketeeg.analysis import filters
-from pocketeeg.analysis.montage import Derivation, derivations
-from pocketeeg.analysis.source import Source
+from pocketeeg.analysis.engine import filters
+from pocketeeg.analysis.engine.montage import Derivation, derivations
+from pocketeeg.analysis.engine.source import Source
 from pocketeeg.core.labels import electrodes
 from pocketeeg.core.recording import FloatArray
 

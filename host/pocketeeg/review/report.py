@@ -8,11 +8,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from pocketeeg._version import __version__
-from pocketeeg.analysis.overview import overview
-from pocketeeg.analysis.quality import LARGEST_RMS_UV, Quality
+from pocketeeg.analysis.detectors.seizures.search import SeizureCandidate
+from pocketeeg.analysis.engine.source import Source
+from pocketeeg.analysis.overview.quality import LARGEST_RMS_UV, Quality
+from pocketeeg.analysis.overview.spectra import overview
 from pocketeeg.analysis.registry import Results
-from pocketeeg.analysis.seizure_search import SeizureCandidate
-from pocketeeg.analysis.source import Source
 from pocketeeg.core.recording import GAP, SIMULATED, SYNTHETIC, Recording
 from pocketeeg.core.spike_flag import SpikeFlag
 from pocketeeg.review import timeline, traces

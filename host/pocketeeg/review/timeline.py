@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.typing import ColorType
 
-from pocketeeg.analysis.overview import AMPLITUDE_HZ, Overview
+from pocketeeg.analysis.detectors.seizures.search import SeizureCandidate
+from pocketeeg.analysis.engine.source import Source
+from pocketeeg.analysis.methods.stability.method import BAND_HZ, Stability
+from pocketeeg.analysis.methods.stlmax.method import STLmax
+from pocketeeg.analysis.overview.spectra import AMPLITUDE_HZ, Overview
 from pocketeeg.analysis.registry import Results
-from pocketeeg.analysis.seizure_search import SeizureCandidate
-from pocketeeg.analysis.source import Source
-from pocketeeg.analysis.stability import BAND_HZ, Stability
-from pocketeeg.analysis.stlmax import STLmax
 from pocketeeg.core.recording import Annotation, FloatArray
 from pocketeeg.core.spike_flag import SpikeFlag
 from pocketeeg.review.drawing import BLUE, GREY, INK, ORANGE, new_figure

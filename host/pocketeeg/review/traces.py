@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from pocketeeg.analysis import filters
-from pocketeeg.analysis.source import Source
+from pocketeeg.analysis.engine import filters
+from pocketeeg.analysis.engine.source import Source
 from pocketeeg.core.labels import electrodes
 from pocketeeg.core.recording import FloatArray
 from pocketeeg.core.spike_flag import SpikeFlag

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 
-from pocketeeg.analysis.result import Table
+from pocketeeg.analysis.engine.result import Table
 
 MISSING = "n/a"
 _FORMULA_STARTS = ("=", "+", "-", "@")

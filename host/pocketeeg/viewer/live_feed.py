@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pocketeeg.analysis.source import Source
+from pocketeeg.analysis.engine.source import Source
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.recording import Annotation, FloatArray, Recording
 from pocketeeg.device.messages import CHANNEL_COUNT, Mark, Message, Samples, Spike, set_bits

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from pocketeeg.analysis.source import Source
+from pocketeeg.analysis.engine.source import Source
 from pocketeeg.core.labels import electrodes
 from pocketeeg.core.recording import GAP, SIMULATED, SYNTHETIC, FloatArray
 from pocketeeg.core.scalp import grid_place

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from pocketeeg.analysis import registry
-from pocketeeg.analysis.overview import MAX_COLUMNS, WINDOW_S, Overview, overview
-from pocketeeg.analysis.result import Table
-from pocketeeg.analysis.source import Source
+from pocketeeg.analysis.engine.result import Table
+from pocketeeg.analysis.engine.source import Source
+from pocketeeg.analysis.overview.spectra import MAX_COLUMNS, WINDOW_S, Overview, overview
 from pocketeeg.core.recording import Recording
 from pocketeeg.core.spike_flag import SpikeFlag
 from pocketeeg.review.decisions import Event

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from pocketeeg.analysis.result import Result
+from pocketeeg.analysis.engine.result import Result
 from pocketeeg.review.sections import dynamics, nonlinear, rhythms, segments, stability
 from pocketeeg.review.sections.section import Section
 

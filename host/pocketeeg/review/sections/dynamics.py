@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from pocketeeg.analysis.dynamics import SEGMENT_S, Dynamics
-from pocketeeg.analysis.result import Result
+from pocketeeg.analysis.engine.result import Result
+from pocketeeg.analysis.methods.dynamics.method import SEGMENT_S, Dynamics
 from pocketeeg.review.drawing import new_figure
 from pocketeeg.review.sections.section import Section
 from pocketeeg.review.timeline import clock

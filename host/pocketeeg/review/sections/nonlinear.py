@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from pocketeeg.analysis.nonlinear import Nonlinear
-from pocketeeg.analysis.result import Result
-from pocketeeg.analysis.second_opinion import BACKGROUND, BLINK, BLINK_PEAK_RATIO, PEAK_RATIO, SPIKE
+from pocketeeg.analysis.engine.result import Result
+from pocketeeg.analysis.methods.nonlinear.method import Nonlinear
+from pocketeeg.analysis.methods.nonlinear.second_opinion import BACKGROUND, BLINK, BLINK_PEAK_RATIO, PEAK_RATIO, SPIKE
 from pocketeeg.review.drawing import BLUE, GREY, INK, ORANGE, new_figure
 from pocketeeg.review.sections.section import Section
 

@@ -5,8 +5,8 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from pocketeeg.analysis.result import Result
-from pocketeeg.analysis.segment_map import SegmentMap
+from pocketeeg.analysis.engine.result import Result
+from pocketeeg.analysis.methods.segments.marked_map import SegmentMap
 from pocketeeg.review.drawing import ORANGE, new_figure
 from pocketeeg.review.sections.section import Section
 from pocketeeg.review.timeline import clock

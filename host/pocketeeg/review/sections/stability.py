@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pocketeeg.analysis.result import Result
-from pocketeeg.analysis.stability import BAND_HZ, Stability
+from pocketeeg.analysis.engine.result import Result
+from pocketeeg.analysis.methods.stability.method import BAND_HZ, Stability
 from pocketeeg.review.drawing import new_figure
 from pocketeeg.review.head import draw_head
 from pocketeeg.review.sections.section import Section

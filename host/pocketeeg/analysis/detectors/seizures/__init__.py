@@ -1,0 +1,1 @@
+"""Seizure candidates."""

@@ -1,0 +1,1 @@
+"""Spike flags, from the device's own detector."""

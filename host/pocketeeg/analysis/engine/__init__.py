@@ -1,0 +1,1 @@
+"""What the analyses share: the filtered recording, its windows, threads and the C kernels."""

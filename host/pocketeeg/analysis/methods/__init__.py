@@ -1,0 +1,1 @@
+"""Published methods, one a folder. `method` computes and tabulates; `report` draws."""

@@ -1,0 +1,1 @@
+"""Channel dynamics (Cabrerizo et al. 2007)."""

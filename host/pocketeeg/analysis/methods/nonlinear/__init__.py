@@ -1,0 +1,1 @@
+"""The nonlinear predictor (Diambra and Malta 1999)."""

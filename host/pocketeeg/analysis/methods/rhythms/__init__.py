@@ -1,0 +1,1 @@
+"""Rhythms (Dabye 2016)."""

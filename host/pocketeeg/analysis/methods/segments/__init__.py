@@ -1,0 +1,1 @@
+"""Adaptive segments and their Lyapunov exponents (Golovko et al.)."""

@@ -1,0 +1,1 @@
+"""MVAR stability (Hocepied 2008)."""

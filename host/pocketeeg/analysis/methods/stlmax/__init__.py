@@ -1,0 +1,1 @@
+"""STLmax (Wolf 1985, after Iasemidis)."""

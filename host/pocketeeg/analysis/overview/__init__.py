@@ -1,0 +1,1 @@
+"""The whole recording at a glance, for the report and the viewer."""
