@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import pocketeeg
-from pocketeeg.review import write_outputs
+from pocketeeg.report import write_outputs
 from training.spike_examples import POSITIONS, RATE_HZ
 
 

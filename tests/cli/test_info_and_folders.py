@@ -10,7 +10,7 @@ from epilepsy2bids.annotations import Annotations, EventType
 
 import pocketeeg
 from pocketeeg.batch.inputs import recordings_in
-from pocketeeg.review import write_outputs
+from pocketeeg.report import write_outputs
 from pocketeeg.sim.synthetic import synthetic_eeg
 from tests.card_frames import log
 from tests.support import run_cli

@@ -13,7 +13,7 @@ from pocketeeg._version import __version__
 from pocketeeg.analysis import registry
 from pocketeeg.core.errors import PocketEEGError, PocketEEGWarning
 from pocketeeg.reading import files_of, read
-from pocketeeg.review import output_paths, write_outputs
+from pocketeeg.report import output_paths, write_outputs
 
 _CATCHING_WARNINGS = threading.Lock()  # the filters are global, and a Dask worker runs jobs on threads
 _SHARE_BEFORE_WRITING = 0.95

@@ -12,7 +12,7 @@ from pocketeeg.cli.record import summary
 from pocketeeg.cli.simulate import describe
 from pocketeeg.device.recorder import Progress, Recorder
 from pocketeeg.reading import read
-from pocketeeg.review import output_paths, write_outputs
+from pocketeeg.report import output_paths, write_outputs
 from pocketeeg.sim.electrodes import RATE_HZ
 from pocketeeg.sim.simulator import Simulator
 

@@ -15,10 +15,10 @@ from pocketeeg.cli.record import run_recorder
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.device.recorder import Recorder
 from pocketeeg.review.decisions import Decisions
-from pocketeeg.viewer.file_feed import FileFeed
-from pocketeeg.viewer.live_feed import LiveFeed
-from pocketeeg.viewer.server import serving
-from pocketeeg.viewer.session import Session
+from pocketeeg.review.viewer.file_feed import FileFeed
+from pocketeeg.review.viewer.live_feed import LiveFeed
+from pocketeeg.review.viewer.server import serving
+from pocketeeg.review.viewer.session import Session
 
 
 def view(

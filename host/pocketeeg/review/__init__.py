@@ -1,5 +1,1 @@
-"""What a reader gets from an analysis: tables, a summary and a report."""
-
-from pocketeeg.review.outputs import output_paths, write_outputs
-
-__all__ = ["output_paths", "write_outputs"]
+"""What a reader does with the results: the viewer, their decisions, and scoring against a reference."""

@@ -15,7 +15,7 @@ from pocketeeg.analysis.engine.montage import derivations
 from pocketeeg.analysis.engine.source import Source
 from pocketeeg.core.recording import GAP
 from pocketeeg.core.resampling import resampled
-from pocketeeg.review import write_outputs
+from pocketeeg.report import write_outputs
 from pocketeeg.sim.synthetic import SEIZURE_S, synthetic_eeg
 from tests.spike_data import openbci_uv
 from tests.support import public_data

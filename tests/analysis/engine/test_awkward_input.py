@@ -13,7 +13,7 @@ from pocketeeg import Annotation, Recording
 from pocketeeg.analysis.detectors.spikes import replay as spikes
 from pocketeeg.analysis.engine import source
 from pocketeeg.core.recording import GAP
-from pocketeeg.review import write_outputs
+from pocketeeg.report import write_outputs
 from tests.analysis import systems
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

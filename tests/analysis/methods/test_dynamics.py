@@ -13,7 +13,7 @@ from pocketeeg.analysis.methods.dynamics import features as dynamics_features
 from pocketeeg.analysis.methods.dynamics.classifier import classify
 from pocketeeg.analysis.methods.dynamics.method import FEATURES
 from pocketeeg.core.recording import GAP
-from pocketeeg.review import write_outputs
+from pocketeeg.report import write_outputs
 from tests.analysis import systems
 from tests.channel_data import RATE_HZ, examples, patient_uv
 

@@ -14,7 +14,7 @@ from pocketeeg.analysis.methods.nonlinear.predictor import CENTRES, Predictor, b
 from pocketeeg.analysis.methods.nonlinear.second_opinion import blink_predictor
 from pocketeeg.core.recording import GAP
 from pocketeeg.core.spike_flag import SpikeFlag
-from pocketeeg.review import write_outputs
+from pocketeeg.report import write_outputs
 from pocketeeg.sim.synthetic import synthetic_eeg
 from tests.analysis import systems
 from tests.support import public_data

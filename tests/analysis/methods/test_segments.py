@@ -16,7 +16,7 @@ from pocketeeg.analysis.methods.segments.cutting import merged
 from pocketeeg.analysis.methods.segments.marked_map import SegmentMap
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.recording import GAP
-from pocketeeg.review import write_outputs
+from pocketeeg.report import write_outputs
 from tests.analysis import systems
 
 LABELS = ["F7", "T3", "T5", "O1"]

@@ -16,16 +16,11 @@ from pocketeeg.analysis.overview.spectra import AMPLITUDE_HZ, Overview
 from pocketeeg.analysis.registry import Results
 from pocketeeg.core.recording import Annotation, FloatArray
 from pocketeeg.core.spike_flag import SpikeFlag
-from pocketeeg.review.drawing import BLUE, GREY, INK, ORANGE, new_figure
+from pocketeeg.drawing.style import BLUE, GREY, INK, ORANGE, new_figure
+from pocketeeg.drawing.time_axis import clock
 
 MAX_MARKED_NOTES = 20
 _TICK_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14_400, 43_200, 86_400)
-
-
-def clock(time_s: float) -> str:
-    """Elapsed time as h:mm:ss."""
-    minutes, seconds = divmod(int(abs(time_s)), 60)
-    return f"{'-' if time_s < 0 else ''}{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
 def draw_timeline(

@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 from pocketeeg.analysis.engine.result import Result
 from pocketeeg.analysis.methods.nonlinear.method import Nonlinear
 from pocketeeg.analysis.methods.nonlinear.second_opinion import BACKGROUND, BLINK, BLINK_PEAK_RATIO, PEAK_RATIO, SPIKE
-from pocketeeg.review.drawing import BLUE, GREY, INK, ORANGE, new_figure
-from pocketeeg.review.sections.section import Section
+from pocketeeg.drawing.section import Section
+from pocketeeg.drawing.style import BLUE, GREY, INK, ORANGE, new_figure
 
 _TITLE = "Nonlinear predictor (Diambra and Malta, 1999)"
 _CAVEAT = (

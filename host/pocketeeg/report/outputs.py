@@ -14,7 +14,7 @@ from pocketeeg.analysis.engine.windows import TOO_SHORT
 from pocketeeg.analysis.registry import ANALYSES, Results
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.recording import SIMULATED, SYNTHETIC, Recording
-from pocketeeg.review.tsv import format_tsv
+from pocketeeg.report.tsv import format_tsv
 
 _DRAWING = threading.Lock()  # matplotlib's style is global, and a Dask worker runs jobs on threads
 
@@ -46,7 +46,7 @@ def write_outputs(
     summary = {**_summary(recording, marked), **(provenance or {})}
     texts = [format_tsv(result.tables[table]) for name, result in marked.items() for table in ANALYSES[name].tables]
     if report:
-        from pocketeeg.review.report import render_report  # matplotlib is slow to import
+        from pocketeeg.report.html import render_report  # matplotlib is slow to import
 
         with _DRAWING:
             texts.append(render_report(recording, results, summary["recording"]["origin"]))

@@ -11,9 +11,9 @@ from pocketeeg.analysis.engine.source import Source
 from pocketeeg.core.labels import electrodes
 from pocketeeg.core.recording import FloatArray
 from pocketeeg.core.spike_flag import SpikeFlag
-from pocketeeg.review.drawing import GREY, INK, ORANGE, new_figure
-from pocketeeg.review.page import AS_RECORDED, LONGITUDINAL, Filters, montages, read_page
-from pocketeeg.review.timeline import clock
+from pocketeeg.drawing.style import GREY, INK, ORANGE, new_figure
+from pocketeeg.drawing.time_axis import clock
+from pocketeeg.report.eeg_page import AS_RECORDED, LONGITUDINAL, Filters, montages, read_page
 
 PAGE_S = 10
 HIGH_PASS_HZ = 0.5

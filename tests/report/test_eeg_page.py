@@ -4,7 +4,7 @@ import pytest
 from pocketeeg import Annotation, Recording
 from pocketeeg.analysis.engine.source import Source
 from pocketeeg.core.recording import GAP
-from pocketeeg.review.page import Filters, montages, read_page
+from pocketeeg.report.eeg_page import Filters, montages, read_page
 
 LABELS = ["ECG", "EEG Fp1-REF", "F7", "T7", "C3", "Cz", "C4", "T8"]
 TIME_S = np.arange(7500) / 250

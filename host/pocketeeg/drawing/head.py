@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from pocketeeg.core.labels import electrodes
 from pocketeeg.core.scalp import flat_place
-from pocketeeg.review.drawing import BLUE, GREY, INK
+from pocketeeg.drawing.style import BLUE, GREY, INK
 
 
 def draw_head(axes: Axes, labels: Sequence[str], values: ArrayLike, unit: str, highest: float = 1) -> None:

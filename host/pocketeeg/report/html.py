@@ -15,10 +15,11 @@ from pocketeeg.analysis.overview.spectra import overview
 from pocketeeg.analysis.registry import Results
 from pocketeeg.core.recording import GAP, SIMULATED, SYNTHETIC, Recording
 from pocketeeg.core.spike_flag import SpikeFlag
-from pocketeeg.review import timeline, traces
-from pocketeeg.review.drawing import data_url, new_figure, report_style
-from pocketeeg.review.head import draw_head
-from pocketeeg.review.sections import SECTIONS
+from pocketeeg.drawing.head import draw_head
+from pocketeeg.drawing.style import data_url, new_figure, report_style
+from pocketeeg.drawing.time_axis import clock
+from pocketeeg.report import timeline, traces
+from pocketeeg.report.sections import SECTIONS
 
 MAX_LISTED_FLAGS = 10
 MAX_LISTED_CANDIDATES = 50
@@ -49,10 +50,10 @@ def render_report(recording: Recording, results: Results, origin: Sequence[str])
         sections = [section(results[name], stamp) for name, section in SECTIONS.items() if name in results]
         methods = [(section, section.figure and data_url(section.figure)) for section in sections]
 
-    environment = Environment(loader=PackageLoader("pocketeeg.review", "."), autoescape=True, undefined=StrictUndefined)
-    environment.filters["clock"] = timeline.clock
+    environment = Environment(loader=PackageLoader("pocketeeg.report", "."), autoescape=True, undefined=StrictUndefined)
+    environment.filters["clock"] = clock
     environment.filters["percent"] = _percent
-    return environment.get_template("report.html").render(
+    return environment.get_template("template.html").render(
         version=__version__,
         recording=recording,
         results=results,

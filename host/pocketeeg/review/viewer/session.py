@@ -12,9 +12,9 @@ from pocketeeg.core.labels import electrodes
 from pocketeeg.core.recording import GAP, SIMULATED, SYNTHETIC, FloatArray
 from pocketeeg.core.scalp import grid_place
 from pocketeeg.core.spike_flag import SpikeFlag
+from pocketeeg.report.eeg_page import Filters, montages, read_page
+from pocketeeg.report.tsv import format_tsv
 from pocketeeg.review.decisions import Decisions, Event
-from pocketeeg.review.page import Filters, montages, read_page
-from pocketeeg.review.tsv import format_tsv
 
 _MAX_PAGE_S = 60
 _MAX_POINTS = 6000

@@ -15,9 +15,9 @@ from pocketeeg.analysis.engine.source import Source
 from pocketeeg.analysis.overview.spectra import MAX_COLUMNS, WINDOW_S, Overview, overview
 from pocketeeg.core.recording import Recording
 from pocketeeg.core.spike_flag import SpikeFlag
+from pocketeeg.report.tsv import MISSING
 from pocketeeg.review.decisions import Event
-from pocketeeg.review.tsv import MISSING
-from pocketeeg.viewer.session import spike_event
+from pocketeeg.review.viewer.session import spike_event
 
 
 def saved_analyses(recording: Recording, folder: Path, stem: str) -> list[str]:

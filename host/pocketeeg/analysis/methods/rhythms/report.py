@@ -4,9 +4,9 @@ import numpy as np
 
 from pocketeeg.analysis.engine.result import Result
 from pocketeeg.analysis.methods.rhythms.method import BANDS_HZ, Rhythms
-from pocketeeg.review.drawing import new_figure
-from pocketeeg.review.head import draw_head
-from pocketeeg.review.sections.section import Section
+from pocketeeg.drawing.head import draw_head
+from pocketeeg.drawing.section import Section
+from pocketeeg.drawing.style import new_figure
 
 _TITLE = "Rhythms (Dabye)"
 _CAVEAT = "Blinks, movement and drowsiness make slow rhythms too, and muscle hides them. This does not locate a focus."

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import pocketeeg
-from pocketeeg.review.drawing import data_url, report_style
-from pocketeeg.review.sections import SECTIONS
+from pocketeeg.drawing.style import data_url, report_style
+from pocketeeg.report.sections import SECTIONS
 from pocketeeg.sim.synthetic import synthetic_eeg
 
 

@@ -11,7 +11,7 @@ from pathlib import PurePath
 from urllib.parse import parse_qsl
 
 from pocketeeg.core.errors import PocketEEGError
-from pocketeeg.viewer.session import Session
+from pocketeeg.review.viewer.session import Session
 
 _MAX_BODY_BYTES = 65_536
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
@@ -71,7 +71,7 @@ class _Handler(BaseHTTPRequestHandler):
         path, _, query = self.path.partition("?")
         session, name = self.server.session, path.removeprefix("/") or "index.html"
         answers = {"state": session.state, "strip": session.strip, "events": session.events}
-        static = {file.name: file for file in files("pocketeeg.viewer").joinpath("static").iterdir()}
+        static = {file.name: file for file in files(__package__).joinpath("static").iterdir()}
         if name == "page":
             self._send(json.dumps(session.page(dict(parse_qsl(query)))), "application/json")
         elif name in answers:

@@ -7,9 +7,9 @@ from matplotlib.ticker import MaxNLocator
 
 from pocketeeg.analysis.engine.result import Result
 from pocketeeg.analysis.methods.segments.marked_map import SegmentMap
-from pocketeeg.review.drawing import ORANGE, new_figure
-from pocketeeg.review.sections.section import Section
-from pocketeeg.review.timeline import clock
+from pocketeeg.drawing.section import Section
+from pocketeeg.drawing.style import ORANGE, new_figure
+from pocketeeg.drawing.time_axis import clock
 
 TITLE = "Adaptive segments and their Lyapunov exponents (Golovko et al.)"
 CAVEAT = (

@@ -4,9 +4,9 @@ import numpy as np
 
 from pocketeeg.analysis.engine.result import Result
 from pocketeeg.analysis.methods.stability.method import BAND_HZ, Stability
-from pocketeeg.review.drawing import new_figure
-from pocketeeg.review.head import draw_head
-from pocketeeg.review.sections.section import Section
+from pocketeeg.drawing.head import draw_head
+from pocketeeg.drawing.section import Section
+from pocketeeg.drawing.style import new_figure
 
 _TITLE = "Least damped modes (Hocepied)"
 _CAVEAT = "Drift, hum and the alpha rhythm are little damped too. A map shows where a mode is large, not a focus."

@@ -13,7 +13,7 @@ from typing import Any, Self
 from pocketeeg.analysis.engine.source import Source
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.reading import read
-from pocketeeg.viewer import strip
+from pocketeeg.review.viewer import strip
 
 
 class FileFeed:

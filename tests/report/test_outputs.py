@@ -11,8 +11,9 @@ import pocketeeg
 from pocketeeg import Annotation, Recording
 from pocketeeg.analysis.engine.source import Source
 from pocketeeg.core.recording import GAP, SIMULATED, SYNTHETIC
-from pocketeeg.review import report, write_outputs
-from pocketeeg.review.traces import draw_traces
+from pocketeeg.report import html as report
+from pocketeeg.report import write_outputs
+from pocketeeg.report.traces import draw_traces
 
 AWKWARD_LABELS = ["=1+1", "<b>$\\nope$", '脳\t"a"']
 

@@ -5,9 +5,9 @@ from matplotlib.figure import Figure
 
 from pocketeeg.analysis.engine.result import Result
 from pocketeeg.analysis.methods.dynamics.method import SEGMENT_S, Dynamics
-from pocketeeg.review.drawing import new_figure
-from pocketeeg.review.sections.section import Section
-from pocketeeg.review.timeline import clock
+from pocketeeg.drawing.section import Section
+from pocketeeg.drawing.style import new_figure
+from pocketeeg.drawing.time_axis import clock
 
 _TITLE = "Channel dynamics (Cabrerizo et al., 2007)"
 _CAVEAT = (

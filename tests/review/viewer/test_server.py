@@ -10,13 +10,13 @@ import pytest
 import pocketeeg
 from pocketeeg import PocketEEGError, Recording
 from pocketeeg.analysis.engine.source import Source
-from pocketeeg.review import write_outputs
+from pocketeeg.report import write_outputs
 from pocketeeg.review.decisions import Decisions, Event
 from pocketeeg.review.scoring import read_events
+from pocketeeg.review.viewer import strip
+from pocketeeg.review.viewer.server import serving
+from pocketeeg.review.viewer.session import Session
 from pocketeeg.sim.synthetic import synthetic_eeg
-from pocketeeg.viewer import strip
-from pocketeeg.viewer.server import serving
-from pocketeeg.viewer.session import Session
 from tests.support import ROOT, run_cli
 
 EVENT = Event("seizure", 1.5, 3, ("T3",), "=note", "added")._asdict()

@@ -1,0 +1,1 @@
+"""What figures share: their style, a head, and the shape of a report section."""
