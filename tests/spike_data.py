@@ -5,10 +5,10 @@ import struct
 import numpy as np
 from scipy import signal
 
+from host.training import spike_examples
+from host.training.spike_examples import POSITIONS
 from pocketeeg.analysis.detectors.spikes.detector import SpikeDetector
 from tests.support import public_data
-from training import spike_examples
-from training.spike_examples import POSITIONS
 
 LABELS = list(POSITIONS)
 STEP_UV = 187_500 / 2**23

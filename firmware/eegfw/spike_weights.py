@@ -1,4 +1,4 @@
-"""Made by training/spikes.py. The output's bias (Q16), then for each hidden unit: its bias and input
+"""Made by host/training/spikes.py. The output's bias (Q16), then for each hidden unit: its bias and input
 weights (Q14) and its output weight (Q10)."""
 
 WEIGHTS = (

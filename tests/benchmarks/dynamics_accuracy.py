@@ -6,11 +6,11 @@ import tracemalloc
 import numpy as np
 
 import pocketeeg
+from host.training.public_eeg import backgrounds, person, sixteen_channels
 from pocketeeg.analysis.methods.dynamics.classifier import classify
 from pocketeeg.analysis.methods.dynamics.method import FEATURES
 from tests.channel_data import RATE_HZ, examples, patient_uv
 from tests.spike_data import LABELS
-from training.public_eeg import backgrounds, person, sixteen_channels
 
 PATIENTS = 40
 SHUFFLES = 19  # the fewest that can give p = 0.05

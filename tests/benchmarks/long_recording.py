@@ -5,10 +5,10 @@ from datetime import datetime
 
 import numpy as np
 
+from host.training.public_eeg import sixteen_channels
 from pocketeeg.io.edf.bdf_writer import BdfWriter
 from tests.spike_data import LABELS, as_codes
 from tests.support import public_data
-from training.public_eeg import sixteen_channels
 
 
 def write_long_recording(path, hours):

@@ -14,13 +14,13 @@ from scipy.signal import butter, find_peaks, sosfiltfilt
 from sklearn.metrics import roc_auc_score, roc_curve
 
 import pocketeeg
+from host.training.public_eeg import backgrounds, person, sixteen_channels
+from host.training.spike_examples import KINDS
 from pocketeeg.analysis.detectors.spikes import replay as spikes
 from pocketeeg.analysis.engine.source import Source
 from pocketeeg.analysis.methods.nonlinear.method import second_opinions
 from pocketeeg.analysis.methods.nonlinear.second_opinion import BACKGROUND, BLINK, SPIKE
 from tests.spike_data import LABELS, flag_times_s, found_within, with_discharges
-from training.public_eeg import backgrounds, person, sixteen_channels
-from training.spike_examples import KINDS
 
 SKIP_S = 8
 LEVELS = (5, 7, 9)

@@ -9,8 +9,8 @@ import numpy as np
 from sklearn.metrics import roc_auc_score
 
 import pocketeeg
+from host.training.public_eeg import bonn_set
 from tests.support import public_data
-from training.public_eeg import bonn_set
 
 RATE_HZ = 173.61
 PAPER = {"A": 0, "B": 0, "C": 6, "D": 32, "E": 92}

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 import pocketeeg
+from host.training.spike_examples import POSITIONS, RATE_HZ
 from pocketeeg.report import write_outputs
-from training.spike_examples import POSITIONS, RATE_HZ
 
 
 def sines(start, stop):

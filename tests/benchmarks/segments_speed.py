@@ -5,10 +5,10 @@ import time
 import numpy as np
 
 import pocketeeg
+from host.training.public_eeg import sixteen_channels
+from host.training.spike_examples import POSITIONS, RATE_HZ
 from pocketeeg.analysis.engine import kernels
 from tests.support import public_data
-from training.public_eeg import sixteen_channels
-from training.spike_examples import POSITIONS, RATE_HZ
 
 CLIP_S = 20
 

@@ -10,6 +10,10 @@ from sklearn.model_selection import StratifiedKFold
 from threadpoolctl import threadpool_limits
 
 import pocketeeg
+from host.training import seizure_examples as examples
+from host.training.public_eeg import DATA
+from host.training.seizure_examples import BASELINE, DISCHARGE, LOOK_ALIKES, SEIZURE
+from host.training.seizures import DESIGN, peak_evidence, train, train_lone
 from pocketeeg import Annotation, Recording
 from pocketeeg.analysis.detectors.seizures.features import FEATURES, HOP_S, WINDOW_S
 from pocketeeg.analysis.detectors.seizures.model import lasting, shipped_model
@@ -20,10 +24,6 @@ from pocketeeg.core.recording import GAP
 from pocketeeg.core.resampling import resampled
 from pocketeeg.sim.synthetic import synthetic_eeg
 from tests.spike_data import openbci_uv
-from training import seizure_examples as examples
-from training.public_eeg import DATA
-from training.seizure_examples import BASELINE, DISCHARGE, LOOK_ALIKES, SEIZURE
-from training.seizures import DESIGN, peak_evidence, train, train_lone
 
 OPENBCI_LABELS = ["Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2"]  # the maker's default; the file names none
 

@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 
 import pocketeeg
+from host.training.public_eeg import backgrounds, bonn_set, sixteen_channels
+from host.training.spike_examples import KINDS
 from tests.benchmarks.spike_baselines import bare_ar10, janca_envelope
 from tests.spike_data import flag_times_s, found_within, openbci_uv, with_discharges
-from training.public_eeg import backgrounds, bonn_set, sixteen_channels
-from training.spike_examples import KINDS
 
 SKIP_S = 8
 SEEDS = range(3)

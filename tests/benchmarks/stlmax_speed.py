@@ -12,9 +12,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import pocketeeg
+from host.training.public_eeg import sixteen_channels
 from pocketeeg.analysis.engine import filters
 from tests.support import public_data
-from training.public_eeg import sixteen_channels
 
 RATE_HZ = 250
 WINDOW_SAMPLES = 2500

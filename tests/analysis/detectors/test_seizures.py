@@ -8,6 +8,7 @@ import pytest
 from scipy import signal
 
 import pocketeeg
+from host.training.seizures import trained_models
 from pocketeeg import Annotation, Recording
 from pocketeeg.analysis.detectors.seizures.features import HOP_S, WINDOW_S, measure
 from pocketeeg.analysis.detectors.seizures.model import shipped_model
@@ -19,7 +20,6 @@ from pocketeeg.report import write_outputs
 from pocketeeg.sim.synthetic import SEIZURE_S, synthetic_eeg
 from tests.spike_data import openbci_uv
 from tests.support import public_data
-from training.seizures import trained_models
 
 LEFT = ["Fp1", "F7", "T3", "T5", "O1", "F3", "C3", "P3"]
 TIME_S = np.arange(6000) / 100

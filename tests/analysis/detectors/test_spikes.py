@@ -7,14 +7,14 @@ import pytest
 from scipy import linalg, signal
 
 import pocketeeg
+from host.training.public_eeg import sixteen_channels
+from host.training.spike_examples import KINDS, add_at, discharge
 from pocketeeg import Annotation, Recording
 from pocketeeg.analysis.detectors.spikes.detector import SpikeDetector
 from pocketeeg.core.recording import GAP
 from tests.spike_data import LABELS, as_codes, extremes, flag_times_s, found_within, openbci_uv, with_discharges
 from tests.support import public_data
 from tests.thumb import Pico
-from training.public_eeg import sixteen_channels
-from training.spike_examples import KINDS, add_at, discharge
 
 
 @pytest.fixture(scope="module")

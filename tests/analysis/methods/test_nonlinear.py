@@ -9,6 +9,7 @@ import pytest
 from scipy.signal import lfilter
 
 import pocketeeg
+from host.training import blinks
 from pocketeeg import Annotation, Recording
 from pocketeeg.analysis.methods.nonlinear.predictor import CENTRES, Predictor, best_predictor
 from pocketeeg.analysis.methods.nonlinear.second_opinion import blink_predictor
@@ -18,7 +19,6 @@ from pocketeeg.report import write_outputs
 from pocketeeg.sim.synthetic import synthetic_eeg
 from tests.analysis import systems
 from tests.support import public_data
-from training import blinks
 
 TRAINING, TESTING = np.arange(10, 410), np.arange(410, 1410)
 LIMIT_UV = 3200

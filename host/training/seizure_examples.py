@@ -13,7 +13,8 @@ from pocketeeg.analysis.engine.montage import both_ways
 from pocketeeg.analysis.engine.source import Source
 from pocketeeg.core.labels import electrodes
 from pocketeeg.core.recording import FloatArray, Recording
-from training.public_eeg import DATA, bonn_set, person
+
+from .public_eeg import DATA, bonn_set, person
 
 SEIZURE, BASELINE, DISCHARGE = "seizure", "baseline", "synthetic discharge"
 Rng = np.random.Generator

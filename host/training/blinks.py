@@ -1,4 +1,4 @@
-"""Remakes the blink model of the `nonlinear` analysis: python -m training.blinks"""
+"""Remakes the blink model of the `nonlinear` analysis: python -m host.training.blinks"""
 
 import json
 
@@ -6,8 +6,9 @@ import numpy as np
 
 from pocketeeg.analysis.methods.nonlinear.predictor import Predictor
 from pocketeeg.analysis.methods.nonlinear.second_opinion import BLINK_FILE, RATE_HZ, TRAINING_POINTS, prepared
-from training import spike_examples
-from training.public_eeg import DATA, ROOT, sixteen_channels
+
+from . import spike_examples
+from .public_eeg import DATA, ROOT, sixteen_channels
 
 DIMENSION = 6  # the paper's, for its blink model
 SEGMENT_START_S, BLINKS_START_S = 30, 46.5  # the 4 s from there hold four blinks, model-labelled

@@ -9,9 +9,10 @@ import pocketeeg
 from pocketeeg.core.labels import electrodes
 from pocketeeg.core.recording import FloatArray
 from pocketeeg.core.resampling import resampled
-from training.spike_examples import POSITIONS, RATE_HZ
 
-ROOT = Path(__file__).resolve().parent.parent
+from .spike_examples import POSITIONS, RATE_HZ
+
+ROOT = Path(__file__).resolve().parents[2]
 DATA = ROOT.parent / "shared" / "data"
 # Every choice in the spike detector was made on these, in three folds. All other people are held out.
 SPIKE_FOLDS = [

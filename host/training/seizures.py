@@ -1,4 +1,4 @@
-"""Trains the seizure detector and writes its weights: python -m training.seizures"""
+"""Trains the seizure detector and writes its weights: python -m host.training.seizures"""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -10,8 +10,9 @@ from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 from pocketeeg.analysis.detectors.seizures.features import FEATURES
 from pocketeeg.analysis.detectors.seizures.model import WEIGHTS_FILE, Model, Pattern, deciding, pooled
 from pocketeeg.core.recording import FloatArray
-from training.public_eeg import ROOT
-from training.seizure_examples import BASELINE, DISCHARGE, LOOK_ALIKES, SEIZURE, Clip, bonn, siena
+
+from .public_eeg import ROOT
+from .seizure_examples import BASELINE, DISCHARGE, LOOK_ALIKES, SEIZURE, Clip, bonn, siena
 
 # For each pattern, the kind of clip that it learns from, and the sign that each of its weights must have.
 Design = Mapping[str, tuple[str, Mapping[str, int]]]
@@ -132,5 +133,8 @@ def _as_json(model: Model) -> dict[str, object]:
 
 
 if __name__ == "__main__":
-    stored = {"made_by": "python -m training.seizures", **{name: _as_json(m) for name, m in trained_models().items()}}
+    stored = {
+        "made_by": "python -m host.training.seizures",
+        **{name: _as_json(m) for name, m in trained_models().items()},
+    }
     (ROOT / "host/pocketeeg/analysis/detectors/seizures" / WEIGHTS_FILE).write_text(json.dumps(stored, indent=2) + "\n")

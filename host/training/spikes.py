@@ -1,4 +1,4 @@
-"""Trains the spike detector's network and writes firmware/eegfw/spike_weights.py: python -m training.spikes"""
+"""Trains the spike detector's network and writes firmware/eegfw/spike_weights.py: python -m host.training.spikes"""
 
 import textwrap
 import warnings
@@ -11,9 +11,10 @@ from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
 from pocketeeg.analysis.detectors.spikes.detector import Candidates, SpikeDetector
 from pocketeeg.core.recording import FloatArray
-from training import spike_examples as examples
-from training.public_eeg import ROOT, SPIKE_FOLDS, backgrounds, person, sixteen_channels
-from training.spike_examples import RATE_HZ
+
+from . import spike_examples as examples
+from .public_eeg import ROOT, SPIKE_FOLDS, backgrounds, person, sixteen_channels
+from .spike_examples import RATE_HZ
 
 VARIANTS = 60  # of each background
 FALSE_FLAGS_PER_MINUTE = 0.4  # at the default sensitivity, on people whom a fold's network has not seen
@@ -99,7 +100,7 @@ def main() -> None:
     units = np.round(np.column_stack([bias * 2**14, first.T * 2**14, second * 2**10])).astype(int)
     text = textwrap.fill(", ".join(map(str, [round(offset * 2**16), *units.ravel()])) + ",", 116)
     (ROOT / "firmware" / "eegfw" / "spike_weights.py").write_text(
-        '"""Made by training/spikes.py. The output\'s bias (Q16), then for each hidden unit: its bias and input\n'
+        '"""Made by host/training/spikes.py. The output\'s bias (Q16), then for each hidden unit: its bias and input\n'
         'weights (Q14) and its output weight (Q10)."""\n\n'
         f"WEIGHTS = (\n{textwrap.indent(text, '    ')}\n)  # fmt: skip\n"
     )
