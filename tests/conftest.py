@@ -3,6 +3,9 @@ import os
 import pytest
 from hypothesis import settings
 
+# Importing antropy would compile for many seconds. This must come before any test imports numba, as MNE does.
+os.environ["NUMBA_DISABLE_JIT"] = "1"
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
 settings.load_profile("seeded")
 

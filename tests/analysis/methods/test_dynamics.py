@@ -1,6 +1,5 @@
 """Cabrerizo's features against independent truth, and the classifiers on simulated channels."""
 
-import os
 from dataclasses import replace
 from itertools import combinations
 
@@ -26,8 +25,7 @@ def recorded(data, notes=(), rate_hz=RATE_HZ):
     return replace(Recording.from_array(data, rate_hz, labels, notes), limits_uv=[(-LIMIT_UV, LIMIT_UV)] * 7)
 
 
-def test_hjorth_parameters_match_antropy_after_a_true_svd(monkeypatch):
-    monkeypatch.setitem(os.environ, "NUMBA_DISABLE_JIT", "1")  # or its import compiles for many seconds
+def test_hjorth_parameters_match_antropy_after_a_true_svd():
     import antropy
 
     data = patient_uv(0, LEADING, 10, seconds=20)
