@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from pocketeeg.analysis.detectors.seizures import tables as seizures
 from pocketeeg.analysis.detectors.spikes import replay as spikes
-from pocketeeg.analysis.detectors.spikes.detector import DEFAULT_SENSITIVITY
 from pocketeeg.analysis.engine.passes import Pass, run_passes
 from pocketeeg.analysis.engine.result import Result
 from pocketeeg.analysis.engine.source import Source
@@ -19,6 +18,7 @@ from pocketeeg.analysis.methods.stlmax import method as stlmax
 from pocketeeg.analysis.overview.spectra import Overview, overview
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.recording import Recording
+from pocketeeg.core.spike_flag import DEFAULT_SENSITIVITY
 
 
 class Analysis(NamedTuple):

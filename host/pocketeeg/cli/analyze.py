@@ -8,11 +8,11 @@ from typing import Annotated
 import typer
 
 from pocketeeg.analysis import registry
-from pocketeeg.analysis.detectors.spikes.detector import DEFAULT_SENSITIVITY
 from pocketeeg.batch import Job, run_locally, run_on_dask
 from pocketeeg.cli.console import Overwrite, console, progress_bar, say_error, show_warning
 from pocketeeg.cli.options import Rate, recordings
 from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.spike_flag import DEFAULT_SENSITIVITY
 
 
 class Mains(StrEnum):

@@ -1,14 +1,15 @@
-"""A recording as an MNE object."""
+"""Samples as an MNE object."""
 
-from datetime import UTC, timedelta
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
 from importlib import import_module
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.labels import distinct, kinds
-from pocketeeg.core.recording import MICROVOLTS, Recording
 
 
 def import_mne(purpose: str) -> Any:
@@ -18,29 +19,29 @@ def import_mne(purpose: str) -> Any:
         raise PocketEEGError(f"{purpose} needs MNE. Install it with: pip install 'pocketeeg[mne]'") from None
 
 
-def to_raw(recording: Recording, start_s: float, stop_s: float | None) -> Any:
+def raw_array(data: NDArray[np.float64], rate_hz: float, channels: Sequence[str], in_microvolts: Sequence[bool]) -> Any:
+    """Takes over `data`, and turns its voltages into volts."""
     mne = import_mne("to_mne")
-    data = recording.data(start_s, stop_s)
-    if not data.size:
-        raise ValueError(f"no sample lies from {start_s} to {stop_s} s; the recording lasts {recording.duration_s:g} s")
-    start_s = round(start_s * recording.rate_hz) / recording.rate_hz
-    span_s = data.shape[1] / recording.rate_hz
-    types = kinds(recording.channels)
-    for row, unit in enumerate(recording.units or [MICROVOLTS] * len(types)):
-        if types[row] == "eeg" or (unit == MICROVOLTS and types[row] != "stim"):
+    types = kinds(channels)
+    for row, is_voltage in enumerate(in_microvolts):
+        if types[row] == "eeg" or (is_voltage and types[row] != "stim"):
             data[row] *= 1e-6
         elif types[row] != "stim":
             types[row] = "misc"  # MNE would take it for volts
-    info = mne.create_info(distinct(recording.channels), recording.rate_hz, types)
-    raw = mne.io.RawArray(data, info, verbose="error")
-    if recording.start:  # MNE labels wall-clock time as UTC, as when it reads an EDF file
-        raw.set_meas_date((recording.start + timedelta(seconds=start_s)).replace(tzinfo=UTC))
-    notes = [
-        note
-        for note in recording.annotations
-        if note.onset_s <= start_s + span_s and (note.onset_s >= start_s or note.onset_s + note.duration_s > start_s)
-    ]
-    edges_s = np.array([(note.onset_s, note.onset_s + note.duration_s) for note in notes]).reshape(-1, 2)
-    onsets_s, ends_s = np.clip(edges_s - start_s, 0, span_s).T
-    raw.set_annotations(mne.Annotations(onsets_s, ends_s - onsets_s, [note.text for note in notes]), emit_warning=False)
-    return raw
+    return mne.io.RawArray(data, mne.create_info(distinct(channels), rate_hz, types), verbose="error")
+
+
+def place_in_time(
+    raw: Any, start_s: float, recording_start: datetime | None, annotations: Sequence[tuple[float, float, str]]
+) -> None:
+    """Gives its date and its annotations to a stretch that begins `start_s` into a recording."""
+    if recording_start:  # MNE labels wall-clock time as UTC, as when it reads an EDF file
+        raw.set_meas_date((recording_start + timedelta(seconds=start_s)).replace(tzinfo=UTC))
+    span_s = raw.n_times / raw.info["sfreq"]
+    edges_s, texts = [], []
+    for onset_s, duration_s, text in annotations:
+        if onset_s <= start_s + span_s and (onset_s >= start_s or onset_s + duration_s > start_s):
+            edges_s.append((onset_s, onset_s + duration_s))
+            texts.append(text)
+    onsets_s, ends_s = np.clip(np.array(edges_s).reshape(-1, 2) - start_s, 0, span_s).T
+    raw.set_annotations(import_mne("to_mne").Annotations(onsets_s, ends_s - onsets_s, texts), emit_warning=False)

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pocketeeg.core import mne_export
+
 FloatArray = NDArray[np.float64]
 
 MIN_RATE_HZ = 0.001
@@ -85,9 +87,13 @@ class Recording:
 
     def to_mne(self, start_s: float = 0.0, stop_s: float | None = None) -> Any:
         """That stretch as an `mne.io.RawArray` in volts, with its annotations. It is held in memory."""
-        from pocketeeg.core.mne_export import to_raw  # which imports this module
-
-        return to_raw(self, start_s, stop_s)
+        data = self.data(start_s, stop_s)
+        if not data.size:
+            raise ValueError(f"no sample lies from {start_s} to {stop_s} s; the recording lasts {self.duration_s:g} s")
+        in_microvolts = [unit == MICROVOLTS for unit in self.units or [MICROVOLTS] * len(data)]
+        raw = mne_export.raw_array(data, self.rate_hz, self.channels, in_microvolts)
+        mne_export.place_in_time(raw, round(start_s * self.rate_hz) / self.rate_hz, self.start, self.annotations)
+        return raw
 
     def __repr__(self) -> str:
         return f"<Recording {self.name!r}: {len(self.channels)} channels, {self.rate_hz:g} Hz, {self.duration_s:g} s>"

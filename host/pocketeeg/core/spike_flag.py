@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from pocketeeg.core.recording import SPIKE_PREFIX, Annotation
 
+DEFAULT_SENSITIVITY = 5  # of the detector, from 1 to 9
 _TEXT = re.compile(re.escape(SPIKE_PREFIX) + r"(.*) score (-?\d{1,30}(?:\.\d+)?)")
 
 

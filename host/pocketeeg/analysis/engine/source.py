@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pocketeeg.analysis.detectors.spikes.detector import DEFAULT_SENSITIVITY
 from pocketeeg.analysis.engine import filters
 from pocketeeg.analysis.engine.windows import FLAT, IN_GAP, NOT_FINITE, RAILED, Grid, Window
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.labels import eeg_indices
 from pocketeeg.core.recording import GAP, MISSING_PREFIX, FloatArray, Recording
+from pocketeeg.core.spike_flag import DEFAULT_SENSITIVITY
 
 MIN_RATE_HZ = 50
 CHUNK_SAMPLES = 8192

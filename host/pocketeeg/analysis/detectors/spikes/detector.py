@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from pocketeeg.analysis.engine import kernels
 from pocketeeg.core.firmware_files import FIRMWARE_DIR
 from pocketeeg.core.recording import FloatArray
+from pocketeeg.core.spike_flag import DEFAULT_SENSITIVITY
 
 RATE_HZ = 250
-DEFAULT_SENSITIVITY = 5
 DEVICE_FULL_SCALE_UV = 187_500
 WARM_UP_S = 3.6
 _MAX_CODE = (1 << 23) - 1
