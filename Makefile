@@ -41,6 +41,7 @@ lint: lint-host lint-rest
 
 lint-host: $(DEV_INSTALLED)
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
 
 lint-rest: $(DEV_INSTALLED) $(STUBS)
 	$(BIN)/ruff check .
