@@ -36,7 +36,7 @@ class Clip(NamedTuple):
 def measured(recording: Recording) -> Measures:
     source = Source.open(recording, mains_hz=0)
     grid = source.grid(WINDOW_S, HOP_S)
-    return measure(source, both_ways(source.channels), grid, 0, len(grid.starts))
+    return measure(source.raw(0, recording.sample_count), both_ways(source.channels), grid)
 
 
 def siena(seed: int = 0) -> list[Clip]:

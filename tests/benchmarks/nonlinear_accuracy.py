@@ -5,7 +5,6 @@ With --gentler it tries all other thresholds.
 """
 
 import sys
-from dataclasses import replace
 from functools import partial
 from itertools import product
 
@@ -16,8 +15,10 @@ from sklearn.metrics import roc_auc_score, roc_curve
 import pocketeeg
 from host.training.public_eeg import backgrounds, person, sixteen_channels
 from host.training.spike_examples import KINDS
-from pocketeeg.analysis.detectors.spikes import replay as spikes
+from pocketeeg.analysis.detectors.spikes.replay import Replay
+from pocketeeg.analysis.engine.one_pass import Options, run_alone
 from pocketeeg.analysis.engine.source import Source
+from pocketeeg.analysis.engine.workers import started_workers
 from pocketeeg.analysis.methods.nonlinear.method import second_opinions
 from pocketeeg.analysis.methods.nonlinear.second_opinion import BACKGROUND, BLINK, SPIKE
 from tests.spike_data import LABELS, flag_times_s, found_within, with_discharges
@@ -43,9 +44,10 @@ def discharges(files, low_pass_hz):
 
 
 def judged(data, mains_hz, level):
-    source = replace(Source.open(pocketeeg.Recording.from_array(data, 250, LABELS), mains_hz, 1), sensitivity=level)
-    flags = spikes.run(source).value
-    return np.array([flag.score for flag in flags]), second_opinions(source, flags)
+    source = Source.open(pocketeeg.Recording.from_array(data, 250, LABELS), mains_hz)
+    flags = run_alone(Replay, source, Options(level, threads=1)).value
+    with started_workers(1) as workers:
+        return np.array([flag.score for flag in flags]), second_opinions(source, flags, workers)
 
 
 def kept_s(found):

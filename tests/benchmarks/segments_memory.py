@@ -12,7 +12,7 @@ import numpy as np
 
 import pocketeeg
 from host.training.spike_examples import POSITIONS, RATE_HZ
-from pocketeeg.report import write_outputs
+from pocketeeg.report import analyze_to_files
 
 
 def sines(start, stop):
@@ -23,7 +23,7 @@ if __name__ == "__main__":
     hours = float(sys.argv[1])
     recording = pocketeeg.Recording(list(POSITIONS), RATE_HZ, round(hours * 3600 * RATE_HZ), sines, [])
     with tempfile.TemporaryDirectory() as folder:
-        results = pocketeeg.analyze(recording, "segments", mains_hz=0)
-        table_mb = write_outputs(recording, results, Path(folder), "x", report=False)[0].stat().st_size / 1e6
+        table, _ = analyze_to_files(recording, Path(folder), "x", "segments", report=False, mains_hz=0)
+        table_mb = table.stat().st_size / 1e6
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
     print(f"{hours:g} h: peak {peak_mb:.0f} MB, table {table_mb:.1f} MB")

@@ -17,7 +17,8 @@ from host.training.seizures import DESIGN, peak_evidence, train, train_lone
 from pocketeeg import Annotation, Recording
 from pocketeeg.analysis.detectors.seizures.features import FEATURES, HOP_S, WINDOW_S
 from pocketeeg.analysis.detectors.seizures.model import lasting, shipped_model
-from pocketeeg.analysis.detectors.seizures.search import Search
+from pocketeeg.analysis.detectors.seizures.tables import SeizuresPass
+from pocketeeg.analysis.engine.one_pass import run_alone
 from pocketeeg.analysis.engine.source import Source
 from pocketeeg.core.labels import electrodes
 from pocketeeg.core.recording import GAP
@@ -31,7 +32,7 @@ OPENBCI_LABELS = ["Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2"]  # the maker
 def search(recording, model=None):
     if model is None:
         return pocketeeg.analyze(recording, "seizures", mains_hz=0)["seizures"].value
-    return Search(Source.open(recording, mains_hz=0), model).run()
+    return run_alone(lambda run: SeizuresPass(run, model), Source.open(recording, mains_hz=0)).value
 
 
 def left_out_models(clips, *design):

@@ -10,7 +10,7 @@ from epilepsy2bids.annotations import Annotations, EventType
 
 import pocketeeg
 from pocketeeg.batch.inputs import recordings_in
-from pocketeeg.report import write_outputs
+from pocketeeg.report import analyze_to_files
 from pocketeeg.sim.synthetic import synthetic_eeg
 from tests.card_frames import log
 from tests.support import run_cli
@@ -81,8 +81,8 @@ def test_epilepsy2bids_loads_our_events(tmp_path):
     seizure = replace(synthetic_eeg(0), start=start)
     calm = replace(seizure, sample_count=round(30 * seizure.rate_hz), start=None)
     results = pocketeeg.analyze(seizure, "seizures")
-    write_outputs(seizure, results, tmp_path, "seizure", report=False)
-    write_outputs(calm, pocketeeg.analyze(calm, "seizures"), tmp_path, "calm", report=False)
+    analyze_to_files(seizure, tmp_path, "seizure", "seizures", report=False)
+    analyze_to_files(calm, tmp_path, "calm", "seizures", report=False)
 
     loaded, candidates = Annotations.loadTsv(tmp_path / "seizure_events.tsv"), results["seizures"].value
     np.testing.assert_allclose(

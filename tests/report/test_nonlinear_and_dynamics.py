@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 import pocketeeg
+from pocketeeg.analysis.registry import report_module
 from pocketeeg.drawing.style import data_url, report_style
-from pocketeeg.report.sections import SECTIONS
 from pocketeeg.sim.synthetic import synthetic_eeg
 
 
 @pytest.mark.parametrize("name", ["nonlinear", "dynamics"])
 def test_a_section_has_a_stamped_figure(name):
     with report_style():
-        section = SECTIONS[name](pocketeeg.analyze(synthetic_eeg(), name)[name], "Synthetic EEG")
+        section = report_module(name).section(pocketeeg.analyze(synthetic_eeg(), name)[name], "Synthetic EEG")
         assert data_url(section.figure).startswith("data:image/png")
     assert section.figure.get_suptitle() == "Synthetic EEG"
 
@@ -28,6 +28,6 @@ def test_a_section_has_a_stamped_figure(name):
 )
 def test_an_empty_section_says_why(name, samples, text):
     recording = pocketeeg.Recording.from_array(np.zeros(samples), 100, ["Cz"])
-    section = SECTIONS[name](pocketeeg.analyze(recording, name)[name], "")
+    section = report_module(name).section(pocketeeg.analyze(recording, name)[name], "")
     assert text in section.text
     assert section.figure is None

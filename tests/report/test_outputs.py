@@ -11,15 +11,15 @@ import pocketeeg
 from pocketeeg import Annotation, Recording
 from pocketeeg.analysis.engine.source import Source
 from pocketeeg.core.recording import GAP, SIMULATED, SYNTHETIC
+from pocketeeg.report import analyze_to_files
 from pocketeeg.report import html as report
-from pocketeeg.report import write_outputs
 from pocketeeg.report.traces import draw_traces
 
 AWKWARD_LABELS = ["=1+1", "<b>$\\nope$", '脳\t"a"']
 
 
 def write(folder, recording, **options):
-    return write_outputs(recording, pocketeeg.analyze(recording), folder, "x", **options)
+    return analyze_to_files(recording, folder, "x", **options)
 
 
 def rows(path):
@@ -123,7 +123,7 @@ def test_quality_and_usable_time_have_known_answers(tmp_path):
     data[0, :5000], data[1, 20_000:] = 3, np.nan
     notes = [Annotation(10, 30, "Lead off T4,O1"), Annotation(50, 10, GAP)]
     recording = Recording.from_array(data, 250, ["Fp1", "T3", "T4", "O1"], notes)
-    write_outputs(recording, pocketeeg.analyze(recording, "spikes"), tmp_path, "x")
+    analyze_to_files(recording, tmp_path, "x", "spikes")
     page = " ".join((tmp_path / "x_report.html").read_text(encoding="utf-8").split())
     assert "0:01:20 of 0:01:40 (80%)" in page  # the gap, and 10-20 s with three channels out
     assert "<td>Fp1<td>70%<td>10.0<td>30.0<td>gap 10%, flat 20%" in page

@@ -1,52 +1,39 @@
-"""The list of analyses, and running them on a recording. A new analysis is one module and one line here."""
+"""The list of analyses, and running them on a recording. A new analysis is one folder, and one line here."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from importlib import import_module
+from importlib.util import find_spec
+from types import ModuleType
 
-from pocketeeg.analysis.detectors.seizures import tables as seizures
-from pocketeeg.analysis.detectors.spikes import replay as spikes
-from pocketeeg.analysis.engine.passes import Pass, run_passes
-from pocketeeg.analysis.engine.result import Result
+from pocketeeg.analysis.engine.one_pass import Analysis, Options, one_pass
+from pocketeeg.analysis.engine.result import MemoryTable, Result, TableSink
 from pocketeeg.analysis.engine.source import Source
-from pocketeeg.analysis.methods.dynamics import method as dynamics
-from pocketeeg.analysis.methods.nonlinear import method as nonlinear
-from pocketeeg.analysis.methods.rhythms import method as rhythms
-from pocketeeg.analysis.methods.segments import method as segments
-from pocketeeg.analysis.methods.stability import method as stability
-from pocketeeg.analysis.methods.stlmax import method as stlmax
-from pocketeeg.analysis.overview.spectra import Overview, overview
+from pocketeeg.analysis.overview.spectra import Overview, OverviewPass
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.recording import Recording
 from pocketeeg.core.spike_flag import DEFAULT_SENSITIVITY
 
-
-class Analysis(NamedTuple):
-    run: Callable[[Source], Result]
-    tables: tuple[str, ...]  # known beforehand, so that a clash with existing files is found before the work
-    cost: float  # rough relative time, for the progress bar
-    by_default: bool = True
-    threaded: bool = True  # it shares its windows out among threads
-
-
-ANALYSES = {
-    "spikes": Analysis(spikes.run, ("spikes",), cost=1, threaded=False),
-    "seizures": Analysis(seizures.run, ("events", "seizures"), cost=2, threaded=False),
-    "stability": Analysis(stability.run, ("stability",), cost=10),
-    "stlmax": Analysis(stlmax.run, ("stlmax",), cost=3),
-    "rhythms": Analysis(rhythms.run, ("rhythms",), cost=2),
-    "segments": Analysis(segments.run, ("segments",), cost=50, by_default=False),
-    "nonlinear": Analysis(nonlinear.run, ("nonlinear",), cost=1, by_default=False),
-    "dynamics": Analysis(dynamics.run, ("dynamics",), cost=5, by_default=False),
+_FOLDERS = {
+    "spikes": "pocketeeg.analysis.detectors.spikes",
+    "seizures": "pocketeeg.analysis.detectors.seizures",
+    "stability": "pocketeeg.analysis.methods.stability",
+    "stlmax": "pocketeeg.analysis.methods.stlmax",
+    "rhythms": "pocketeeg.analysis.methods.rhythms",
+    "segments": "pocketeeg.analysis.methods.segments",
+    "nonlinear": "pocketeeg.analysis.methods.nonlinear",
+    "dynamics": "pocketeeg.analysis.methods.dynamics",
 }
+ANALYSES: dict[str, Analysis] = {name: import_module(folder).ANALYSIS for name, folder in _FOLDERS.items()}
 
 
 class Results(dict[str, Result]):
     """Each analysis's `Result` by name. `mains_hz` is the notch that was applied, or 0."""
 
-    def __init__(self, mains_hz: float, whole: Overview | None = None) -> None:
+    def __init__(self, mains_hz: float) -> None:
         super().__init__()
-        self.mains_hz, self.overview = mains_hz, whole
+        self.mains_hz = mains_hz
+        self.overview: Overview | None = None
 
 
 def select(only: str | Iterable[str] | None = None) -> list[str]:
@@ -58,6 +45,16 @@ def select(only: str | Iterable[str] | None = None) -> list[str]:
         if name not in ANALYSES:
             raise PocketEEGError(f"there is no analysis named {name!r}. Choose from {', '.join(ANALYSES)}.")
     return [name for name in ANALYSES if name in wanted]
+
+
+def table_names(names: Iterable[str]) -> list[str]:
+    return [table for name in names for table in ANALYSES[name].tables]
+
+
+def report_module(name: str) -> ModuleType | None:
+    """The analysis's `report.py`, if it has one. It is imported only now, as matplotlib is slow to load."""
+    module = f"{_FOLDERS[name]}.report"
+    return import_module(module) if find_spec(module) else None
 
 
 def analyze(
@@ -72,29 +69,33 @@ def analyze(
     """Run the default analyses, or those named in `only`, on the recording's filtered EEG channels.
 
     `mains_hz` is 50, 60, 0 for no notch, or None to detect it. `sensitivity` is the spike detector's, 1 to 9.
-    `progress` is called with the fraction done, from more than one thread but never by two at once.
+    `progress` is called with the fraction done. The results are held in memory; the samples are not.
     """
-    return run_analyses(recording, select(only), mains_hz, sensitivity, threads, progress)
+    names = select(only)
+    options = Options(sensitivity, threads, progress)
+    tables = {table: MemoryTable() for table in table_names(names)}
+    results = run_analyses(Source.open(recording, mains_hz), names, options, tables, keeps_values=True)
+    for name in names:
+        results[name] = replace(results[name], tables={each: tables[each].columns() for each in ANALYSES[name].tables})
+    return results
 
 
 def run_analyses(
-    recording: Recording,
+    source: Source,
     names: Sequence[str],
-    mains_hz: float | None,
-    sensitivity: int,
-    threads: int | None,
-    progress: Callable[[float], None] | None,
+    options: Options,
+    tables: Mapping[str, TableSink],
+    *,
+    keeps_values: bool = False,
     with_overview: bool = False,
 ) -> Results:
-    """As `analyze`. The report's overview costs less time here, beside the analyses, than after them."""
-    if sensitivity not in range(1, 10):
-        raise ValueError(f"sensitivity is {sensitivity!r}; it must be 1 to 9")
-    source = replace(Source.open(recording, mains_hz, threads), sensitivity=sensitivity)
-    chosen = [ANALYSES[name] for name in names]
-    passes = [Pass(analysis.run, analysis.cost, analysis.threaded) for analysis in chosen]
+    """One pass, whose rows go to `tables` as they come."""
+    starts = [ANALYSES[name].start for name in names]
     if with_overview:
-        passes.append(Pass(overview, cost=1, threaded=False))
-    outputs = run_passes(source, passes, progress)
-    results = Results(source.mains_hz, outputs.pop() if with_overview else None)
+        starts.append(OverviewPass)
+    outputs = one_pass(source, starts, options, tables, keeps_values)
+    results = Results(source.mains_hz)
+    if with_overview:
+        results.overview = outputs.pop().value
     results.update(zip(names, outputs, strict=True))
     return results

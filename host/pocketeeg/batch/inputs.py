@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from pocketeeg.analysis.registry import ANALYSES
+from pocketeeg.analysis.registry import ANALYSES, table_names
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.device.card_files import is_log_file
 from pocketeeg.device.card_reader import session_folders
@@ -41,7 +41,7 @@ def recordings_in(folder: Path, rate_hz: float | None) -> tuple[list[Path], list
 
 
 def _is_results_table(path: Path) -> bool:
-    ours = [table for analysis in ANALYSES.values() for table in analysis.tables]
+    ours = table_names(ANALYSES)
     return path.suffix == ".tsv" and path.stem.rpartition("_")[2] in (*ours, *_BIDS_TABLES)
 
 

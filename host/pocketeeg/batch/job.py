@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pocketeeg._version import __version__
-from pocketeeg.analysis import registry
+from pocketeeg.analysis.engine.one_pass import Options
 from pocketeeg.core.errors import PocketEEGError, PocketEEGWarning
 from pocketeeg.reading import files_of, read
-from pocketeeg.report import output_paths, write_outputs
+from pocketeeg.report import analyze_to_files, output_paths
 
 _CATCHING_WARNINGS = threading.Lock()  # the filters are global, and a Dask worker runs jobs on threads
 _SHARE_BEFORE_WRITING = 0.95
@@ -67,20 +67,16 @@ class Job:
             with _CATCHING_WARNINGS, warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", PocketEEGWarning)
                 recording = read(self.path, self.rate_hz)
-            provenance = {"input": self._input(), "options": self._options()}
-            self.out_dir.mkdir(parents=True, exist_ok=True)  # fails now, not after the work
-            results = registry.run_analyses(
+            analyze_to_files(
                 recording,
+                self.out_dir,
+                self.path.stem,
                 self.analyses,
+                report=self.report,
                 mains_hz=self.mains_hz,
-                sensitivity=self.sensitivity,
-                threads=threads,
-                progress=lambda fraction: progress(_SHARE_BEFORE_WRITING * fraction),
-                with_overview=self.report,
-            )
-            stem = self.path.stem
-            write_outputs(
-                recording, results, self.out_dir, stem, self.report, provenance=provenance, overwrite=self.overwrite
+                options=Options(self.sensitivity, threads, lambda fraction: progress(_SHARE_BEFORE_WRITING * fraction)),
+                provenance={"input": self._input(), "options": self._options()},
+                overwrite=self.overwrite,
             )
         except PocketEEGError as error:
             error_text = str(error) if self.path.stem in str(error) else f"{self.path}: {error}"

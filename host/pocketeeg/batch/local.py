@@ -8,7 +8,7 @@ from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
-from pocketeeg.analysis.engine.windows import core_count
+from pocketeeg.analysis.engine.workers import core_count
 from pocketeeg.batch.job import Job, Outcome
 
 _PROGRESS_STEP = 0.002

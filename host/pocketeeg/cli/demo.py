@@ -6,13 +6,14 @@ from typing import Annotated
 import typer
 
 from pocketeeg.analysis import registry
+from pocketeeg.analysis.engine.one_pass import Options
 from pocketeeg.cli.console import Overwrite, progress_bar, refuse_overwrite
 from pocketeeg.cli.options import Rate, Seed
 from pocketeeg.cli.record import summary
 from pocketeeg.cli.simulate import describe
 from pocketeeg.device.recorder import Progress, Recorder
 from pocketeeg.reading import read
-from pocketeeg.report import output_paths, write_outputs
+from pocketeeg.report import analyze_to_files, output_paths
 from pocketeeg.sim.electrodes import RATE_HZ
 from pocketeeg.sim.simulator import Simulator
 
@@ -46,5 +47,5 @@ def demo(
         print(f"{path}: {summary(recorder.run(on_progress))}", flush=True)
     recording = read(path)
     with progress_bar("analysing") as show:
-        written = write_outputs(recording, registry.analyze(recording, progress=show), out, _STEM)
+        written = analyze_to_files(recording, out, _STEM, options=Options(progress=show))
     print(*written, sep="\n")

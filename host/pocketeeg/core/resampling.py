@@ -8,7 +8,7 @@ import numpy as np
 
 from pocketeeg.core.recording import FloatArray, Recording
 
-_HALF_WIDTH = 10  # zero crossings of the filter on each side
+HALF_WIDTH = 10  # zero crossings of the filter on each side
 
 
 def resampled(recording: Recording, rate_hz: float) -> Recording:
@@ -39,7 +39,7 @@ def resampled(recording: Recording, rate_hz: float) -> Recording:
 def _taps(up: int, down: int) -> FloatArray:
     from scipy import signal
 
-    taps = signal.firwin(2 * _HALF_WIDTH * max(up, down) + 1, 1 / max(up, down), window=("kaiser", 7.0))
+    taps = signal.firwin(2 * HALF_WIDTH * max(up, down) + 1, 1 / max(up, down), window=("kaiser", 7.0))
     for phase in range(up):  # else an offset of 60 mV would come out with a ripple larger than the EEG
         taps[phase::up] /= up * taps[phase::up].sum()
     return np.asarray(taps, np.float64)

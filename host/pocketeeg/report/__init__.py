@@ -1,5 +1,5 @@
 """What a reader gets from an analysis: tables, a summary and a report."""
 
-from pocketeeg.report.outputs import output_paths, write_outputs
+from pocketeeg.report.outputs import analyze_to_files, output_paths
 
-__all__ = ["output_paths", "write_outputs"]
+__all__ = ["analyze_to_files", "output_paths"]

@@ -2,24 +2,24 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from pocketeeg._version import __version__
 from pocketeeg.analysis.detectors.seizures.search import SeizureCandidate
+from pocketeeg.analysis.engine.result import Result
 from pocketeeg.analysis.engine.source import Source
 from pocketeeg.analysis.overview.quality import LARGEST_RMS_UV, Quality
-from pocketeeg.analysis.overview.spectra import overview
-from pocketeeg.analysis.registry import Results
-from pocketeeg.core.recording import GAP, SIMULATED, SYNTHETIC, Recording
+from pocketeeg.analysis.registry import Results, report_module
+from pocketeeg.core.recording import GAP, SIMULATED, SYNTHETIC
 from pocketeeg.core.spike_flag import SpikeFlag
 from pocketeeg.drawing.head import draw_head
 from pocketeeg.drawing.style import data_url, new_figure, report_style
 from pocketeeg.drawing.time_axis import clock
 from pocketeeg.report import timeline, traces
-from pocketeeg.report.sections import SECTIONS
 
 MAX_LISTED_FLAGS = 10
 MAX_LISTED_CANDIDATES = 50
@@ -27,10 +27,10 @@ MAX_DRAWN_OF_A_KIND = 3
 MAX_LISTED_NOTES = 100
 
 
-def render_report(recording: Recording, results: Results, origin: Sequence[str]) -> str:
+def render_report(source: Source, results: Results, origin: Sequence[str]) -> str:
     """`origin` holds the annotations that say that the device was simulated or the signal synthetic."""
-    source = Source.open(recording, results.mains_hz)
-    whole = results.overview or overview(source)
+    recording, whole = source.recording, results.overview
+    assert whole is not None
     flags: list[SpikeFlag] = results["spikes"].value if "spikes" in results else []
     top_flags = sorted(flags, key=lambda flag: -flag.score)[:MAX_LISTED_FLAGS]
     candidates: list[SeizureCandidate] = results["seizures"].value if "seizures" in results else []
@@ -38,16 +38,17 @@ def render_report(recording: Recording, results: Results, origin: Sequence[str])
     notes = [note for note in recording.annotations if note.text not in origin and not SpikeFlag.from_annotation(note)]
     stamp = ", ".join(kind for kind in (SYNTHETIC, SIMULATED) if any(text.startswith(kind) for text in origin))
 
-    moments_s = _moments_s(top_candidates, top_flags, whole.loudest_s)
+    moments_s = _moments_s(top_candidates, top_flags, whole.spectrogram.loudest_s)
+    panels = [panel for draw, result in _offering("panels", results) for panel in draw(result)]
     with report_style():
         marked = [note for note in notes if note.text != GAP]
-        timeline_url = data_url(timeline.draw_timeline(source, whole, results, marked, stamp))
+        timeline_url = data_url(timeline.draw_timeline(source, whole.spectrogram, panels, marked, stamp))
         pages = [
             (title, time_s, data_url(traces.draw_traces(source, time_s, flags, stamp)))
             for title, time_s in moments_s.items()
         ]
         spike_map_url = data_url(_spike_map(source, flags, stamp)) if flags else None
-        sections = [section(results[name], stamp) for name, section in SECTIONS.items() if name in results]
+        sections = [section(result, stamp) for section, result in _offering("section", results)]
         methods = [(section, section.figure and data_url(section.figure)) for section in sections]
 
     environment = Environment(loader=PackageLoader("pocketeeg.report", "."), autoescape=True, undefined=StrictUndefined)
@@ -62,7 +63,7 @@ def render_report(recording: Recording, results: Results, origin: Sequence[str])
         signal=source.describe(),
         left_out=[label for index, label in enumerate(recording.channels) if index not in source.indices],
         gap_count=len(source.gaps),
-        gap_s=_covered_samples(source.gaps.tolist()) / recording.rate_hz,
+        gap_s=source.lost_s,
         timeline_url=timeline_url,
         notes_are_marked=0 < len(marked) <= timeline.MAX_MARKED_NOTES,
         pages=pages,
@@ -78,6 +79,12 @@ def render_report(recording: Recording, results: Results, origin: Sequence[str])
         notes=notes[:MAX_LISTED_NOTES],
         note_count=len(notes),
     )
+
+
+def _offering(function: str, results: Results) -> list[tuple[Callable[..., Any], Result]]:
+    """This function of each analysis whose report module has it, with that analysis's result."""
+    found = [(getattr(report_module(name), function, None), result) for name, result in results.items()]
+    return [(offered, result) for offered, result in found if offered]
 
 
 def _moments_s(
@@ -118,12 +125,3 @@ def _quality_rows(labels: Sequence[str], quality: Quality) -> list[list[str]]:
 def _percent(share: float) -> str:
     """Never rounded to all or to nothing."""
     return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
-
-
-def _covered_samples(spans: list[list[int]]) -> int:
-    """Overlaps count once."""
-    total = end = 0
-    for first, last in sorted(spans):
-        total += max(0, last - max(first, end))
-        end = max(end, last)
-    return total

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pocketeeg.core.errors import PocketEEGError
-from pocketeeg.report.outputs import write_atomically
+from pocketeeg.report.drafts import write_atomically
 
 FORMAT_VERSION = 1
 KINDS = ("seizure", "spike", "artefact", "other")

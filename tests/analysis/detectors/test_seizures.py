@@ -16,7 +16,7 @@ from pocketeeg.analysis.engine.montage import derivations
 from pocketeeg.analysis.engine.source import Source
 from pocketeeg.core.recording import GAP
 from pocketeeg.core.resampling import resampled
-from pocketeeg.report import write_outputs
+from pocketeeg.report import analyze_to_files
 from pocketeeg.sim.synthetic import SEIZURE_S, synthetic_eeg
 from tests.spike_data import openbci_uv
 from tests.support import public_data
@@ -156,9 +156,9 @@ def test_the_background_silences_a_habitual_rhythm_but_not_a_long_seizure():
 
 def test_measures_do_not_depend_on_the_chunk():
     source = Source.open(synthetic_eeg())
-    arguments = source, derivations(source.channels), source.grid(WINDOW_S, HOP_S)
-    parts = [measure(*arguments, first, first + 7).features for first in range(0, 59, 7)]
-    np.testing.assert_allclose(np.concatenate(parts), measure(*arguments, 0, 59).features, atol=1e-5)
+    raw, arguments = source.raw(0, 30_000), (derivations(source.channels), source.grid(WINDOW_S, HOP_S))
+    parts = [measure(raw[:, 500 * first : 500 * (first + 8)], *arguments).features for first in range(0, 59, 7)]
+    np.testing.assert_allclose(np.concatenate(parts), measure(raw, *arguments).features, atol=1e-5)
 
 
 def test_memory_is_flat():
@@ -175,7 +175,7 @@ def test_memory_is_flat():
 
 def test_the_files_hold_szcore_events_and_the_explanation(tmp_path):
     demo = replace(synthetic_eeg(), start=datetime(2026, 1, 2, 3, 4, 5))
-    events, _, report, summary = write_outputs(demo, pocketeeg.analyze(demo, "seizures"), tmp_path, "x")
+    events, _, report, summary = analyze_to_files(demo, tmp_path, "x", "seizures")
     header, row = (line.split("\t") for line in events.read_text().splitlines())
     assert header == ["onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration"]
     assert (row[2], *row[5:]) == ("sz", "2026-01-02 03:04:05", "120")

@@ -10,10 +10,10 @@ from scipy.signal import lfilter
 
 import pocketeeg
 from pocketeeg import Annotation, Recording
-from pocketeeg.analysis.detectors.spikes import replay as spikes
-from pocketeeg.analysis.engine import source
+from pocketeeg.analysis.engine import stretches
+from pocketeeg.analysis.engine.source import Source
 from pocketeeg.core.recording import GAP
-from pocketeeg.report import write_outputs
+from pocketeeg.report import analyze_to_files
 from tests.analysis import systems
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -32,7 +32,7 @@ def recorded(data, rate_hz=250, labels=LABELS, notes=()):
 
 def analysed(recording, folder):
     """The tables as written, and the summary. Checks what must hold for any input."""
-    paths = write_outputs(recording, pocketeeg.analyze(recording), folder, "x")
+    paths = analyze_to_files(recording, folder, "x")
     tables = {
         path.stem[2:]: list(csv.DictReader(path.read_text().splitlines(), delimiter="\t"))
         for path in paths
@@ -72,8 +72,8 @@ def test_a_broken_stretch_costs_only_its_channel(tmp_path, value, reason):
 def test_a_rail_does_not_ring_into_later_windows():
     data = background()
     data[1, 1000:2490] = LIMIT_UV
-    opened = source.Source.open(recorded(data))
-    assert np.abs(list(opened.windows(opened.grid(10, 10)))[1]).max() < 100
+    (whole,) = stretches.read_stretches(Source.open(recorded(data)))
+    assert np.abs(whole.filtered[:, 2500:5000]).max() < 100
 
 
 def test_a_peak_that_touches_the_limit_is_not_a_rail():
@@ -146,8 +146,7 @@ def test_no_table_depends_on_chunks_or_threads(monkeypatch, rate_hz):
     assert whole["spikes"].value
     assert whole["stlmax"].summary["not_computed"].keys() == {"gap", "railed", "missing samples"}
     for chunk_samples, threads in (333, 2), (5000, 3):
-        for module in (source, spikes):
-            monkeypatch.setattr(module, "CHUNK_SAMPLES", chunk_samples)
+        monkeypatch.setattr(stretches, "STRETCH_S", chunk_samples / rate_hz)
         for name, result in pocketeeg.analyze(recording, threads=threads).items():
             np.testing.assert_equal(result.tables, whole[name].tables)
 

@@ -7,7 +7,7 @@ import pytest
 
 import pocketeeg
 from pocketeeg import Annotation, PocketEEGError, PocketEEGWarning, Recording
-from pocketeeg.analysis.engine import source
+from pocketeeg.analysis.engine import source, stretches
 from pocketeeg.analysis.overview.spectra import MAX_COLUMNS, overview
 from pocketeeg.core.recording import GAP
 from tests.analysis import systems
@@ -49,7 +49,7 @@ def test_offsets_change_nothing_even_when_they_jump_across_a_gap():
 def test_chunking_changes_nothing(monkeypatch, chunk_samples):
     data, gap = systems.noise(2, 10_000), [Annotation(20, 1, GAP)]
     whole = trend_of(data, gap)
-    monkeypatch.setattr(source, "CHUNK_SAMPLES", chunk_samples)
+    monkeypatch.setattr(stretches, "STRETCH_S", chunk_samples / 250)
     np.testing.assert_array_equal(trend_of(data, gap).max_modulus, whole.max_modulus)
 
 
@@ -67,8 +67,8 @@ def test_a_long_recording_is_read_in_small_pieces_into_a_bounded_overview():
         times_s = np.arange(start, stop)[np.newaxis] / 100
         return np.where(times_s // 2 == 1000, 100, 10) * np.sin(2 * np.pi * 8 * times_s)
 
-    whole = overview(source.Source.open(Recording(["Cz"], 100, 300_000, read_uv)))
-    assert max(sizes) <= source.CHUNK_SAMPLES
+    whole = overview(source.Source.open(Recording(["Cz"], 100, 300_000, read_uv))).spectrogram
+    assert max(sizes) <= stretches.STRETCH_S * 100
     assert len(whole.amplitude_uv) <= MAX_COLUMNS
     assert whole.loudest_s == 2001
     assert whole.amplitude_uv.max() == pytest.approx(100 / np.sqrt(2), rel=0.01)
@@ -101,7 +101,7 @@ def test_oversampled_eeg_with_nearly_dependent_channels_is_fitted():
 def test_the_michigan_seizure_stands_out_in_the_overview():
     with pytest.warns(PocketEEGWarning, match="unknown unit"):
         recording = pocketeeg.read(public_data("michigan/michigan_tle.edf"))
-    assert 350 < overview(source.Source.open(recording)).loudest_s < 435
+    assert 350 < overview(source.Source.open(recording)).spectrogram.loudest_s < 435
     before = replace(recording, sample_count=33_000)
-    peaks_uv = [overview(source.Source.open(part)).amplitude_uv.max() for part in (before, recording)]
+    peaks_uv = [overview(source.Source.open(part)).spectrogram.amplitude_uv.max() for part in (before, recording)]
     assert peaks_uv[1] > 1.5 * peaks_uv[0]

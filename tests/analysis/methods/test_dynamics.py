@@ -12,7 +12,7 @@ from pocketeeg.analysis.methods.dynamics import features as dynamics_features
 from pocketeeg.analysis.methods.dynamics.classifier import classify
 from pocketeeg.analysis.methods.dynamics.method import FEATURES
 from pocketeeg.core.recording import GAP
-from pocketeeg.report import write_outputs
+from pocketeeg.report import analyze_to_files
 from tests.analysis import systems
 from tests.channel_data import RATE_HZ, examples, patient_uv
 
@@ -81,7 +81,7 @@ def test_a_ramp_and_a_channel_outside_the_kept_components_are_marked():
 @pytest.mark.parametrize(("samples", "reason"), [(1, "shorter than one window"), (3500, "flat")])
 def test_nothing_to_compute_says_why(tmp_path, samples, reason):
     recording = recorded(np.ones((7, samples)), rate_hz=173.61)
-    table, _ = write_outputs(recording, pocketeeg.analyze(recording, "dynamics"), tmp_path, "x", report=False)
+    table, _ = analyze_to_files(recording, tmp_path, "x", "dynamics", report=False)
     assert table.read_text().splitlines()[1].endswith(f"n/a\t{reason}")
 
 

@@ -15,7 +15,7 @@ from pocketeeg.analysis.methods.nonlinear.predictor import CENTRES, Predictor, b
 from pocketeeg.analysis.methods.nonlinear.second_opinion import blink_predictor
 from pocketeeg.core.recording import GAP
 from pocketeeg.core.spike_flag import SpikeFlag
-from pocketeeg.report import write_outputs
+from pocketeeg.report import analyze_to_files
 from pocketeeg.sim.synthetic import synthetic_eeg
 from tests.analysis import systems
 from tests.support import public_data
@@ -142,8 +142,7 @@ def test_a_fault_is_marked_at_the_flag_and_stepped_around_elsewhere(value, reaso
     ],
 )
 def test_what_cannot_be_judged_says_why(tmp_path, recording, reason):
-    results = pocketeeg.analyze(recording, "nonlinear")
-    table, summary = write_outputs(recording, results, tmp_path, "x", report=False)
+    table, summary = analyze_to_files(recording, tmp_path, "x", "nonlinear", report=False)
     assert table.read_text().splitlines()[1].endswith(f"n/a\t{reason}")
     assert json.loads(summary.read_text())["nonlinear"]["not_computed"] == {reason: 1}
 

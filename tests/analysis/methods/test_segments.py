@@ -11,12 +11,13 @@ from scipy.signal import butter, lfilter
 import pocketeeg
 from pocketeeg import Annotation, Recording
 from pocketeeg.analysis.engine.source import Source
+from pocketeeg.analysis.engine.stretches import read_stretches
 from pocketeeg.analysis.methods.segments.cleaning import cleaner
 from pocketeeg.analysis.methods.segments.cutting import merged
 from pocketeeg.analysis.methods.segments.marked_map import SegmentMap
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.recording import GAP
-from pocketeeg.report import write_outputs
+from pocketeeg.report import analyze_to_files
 from tests.analysis import systems
 
 LABELS = ["F7", "T3", "T5", "O1"]
@@ -27,7 +28,7 @@ def background(channels=4, seconds=30, rate_hz=100):
 
 
 def analysed(recording, folder, report=False):
-    paths = write_outputs(recording, pocketeeg.analyze(recording, "segments"), folder, "x", report)
+    paths = analyze_to_files(recording, folder, "x", "segments", report=report)
     rows = list(csv.DictReader(paths[0].read_text().splitlines(), delimiter="\t"))
     assert all((row["bits_per_s"] == "n/a") != (row["not_computed"] == "n/a") for row in rows)
     return rows, json.loads(paths[-1].read_text())["segments"]
@@ -97,8 +98,8 @@ def test_the_map_puts_each_second_in_its_column():
 
 def test_a_row_sums_up_the_library_calls_segments(tmp_path):
     recording = Recording.from_array(background(2, 20), 100, LABELS[:2])
-    source = Source.open(recording)
-    found = pocketeeg.segments(np.hstack(list(source.windows(source.grid(10, 10)))), 100)
+    (minute,) = read_stretches(Source.open(recording))
+    found = pocketeeg.segments(minute.filtered, 100)
     rows, summary = analysed(recording, tmp_path, report=True)
     assert (summary["segments"], summary["marked"]) == (len(found.marked), found.marked.sum())
     mine = (found.channels == 0) & (found.onsets_s >= 10)

@@ -7,10 +7,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-import pocketeeg
 from pocketeeg import PocketEEGError, Recording
 from pocketeeg.analysis.engine.source import Source
-from pocketeeg.report import write_outputs
+from pocketeeg.report import analyze_to_files
 from pocketeeg.review.decisions import Decisions, Event
 from pocketeeg.review.scoring import read_events
 from pocketeeg.review.viewer import strip
@@ -101,7 +100,7 @@ def test_an_unreadable_review_is_never_replaced(tmp_path, content, cause):
 def test_saved_tables_give_the_same_strip_without_analysing(tmp_path):
     demo = synthetic_eeg()
     computed = list(strip.parts(demo, tmp_path, "x"))
-    write_outputs(demo, pocketeeg.analyze(demo), tmp_path, "x", report=False)
+    analyze_to_files(demo, tmp_path, "x", report=False)
     loaded = list(strip.parts(demo, tmp_path, "x"))
     assert [part for name, part in loaded if name == "busy"] == ["spectrogram"]
     for name in ("stability", "stlmax"):

@@ -1,23 +1,12 @@
-"""Cutting data into windows, and working through them on several threads."""
+"""Where windows lie, and why one may have no value."""
 
-import importlib
-import math
-import os
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from numbers import Integral
-from typing import TypeVar
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
+from pocketeeg.analysis.engine.checks import check_positive
 from pocketeeg.core.recording import FloatArray
-
-T = TypeVar("T")
-W = TypeVar("W")
 
 # Why a value was not computed.
 IN_GAP = "gap"
@@ -26,13 +15,10 @@ FLAT = "flat"
 RAILED = "railed"
 TOO_SHORT = "shorter than one window"
 
-# Channels x samples, or the reason why there is nothing to compute on.
-Window = FloatArray | str
-
 
 @dataclass(frozen=True)
 class Grid:
-    """Where the whole windows lie, in samples."""
+    """Where the whole windows lie, in samples. A window's number is its place in `starts`."""
 
     rate_hz: float
     length: int
@@ -45,65 +31,53 @@ class Grid:
         return cls(rate_hz, length, range(0, sample_count - length + 1, whole_samples(hop_s, rate_hz)))
 
     @property
+    def hop(self) -> int:
+        return self.starts.step
+
+    @property
     def window_s(self) -> float:
         return self.length / self.rate_hz
 
-    @property
-    def onsets_s(self) -> FloatArray:
-        return np.array(self.starts, dtype=np.float64) / self.rate_hz
+    def within(self, samples: range) -> range:
+        """The numbers of the windows that lie wholly in these samples."""
+        first = -(-samples.start // self.hop)
+        last = (samples.stop - self.length) // self.hop
+        return range(first, last + 1)
 
-    @property
-    def centres_s(self) -> FloatArray:
-        return self.onsets_s + self.window_s / 2
+    def covered_by(self, numbers: range) -> range:
+        """The samples of these windows, of which there is at least one."""
+        return range(numbers[0] * self.hop, numbers[-1] * self.hop + self.length)
 
-    def cut(self, data: FloatArray) -> Iterator[FloatArray]:
-        return (data[:, start : start + self.length] for start in self.starts)
+
+class Window(NamedTuple):
+    """The arrays are channels x samples, and must not be written to. In a gap they hold no sample."""
+
+    start: int
+    data: FloatArray  # what to compute on; a channel that is left out is all zeros
+    raw: FloatArray  # the same before the filter
+    left_out: list[str]  # each channel's reason, or ""
+    unusable: str = ""  # why there is nothing at all to compute on
+
+
+def marked_window(start: int, filtered: FloatArray, raw: FloatArray) -> Window:
+    """Leaves out the channels that are flat, railed or missing samples."""
+    left_out = [""] * len(raw)
+    broken = np.isnan(filtered.sum(axis=1))
+    flat = raw[:, 0] == raw[:, -1]  # nearly always enough to tell that a channel is not
+    flat[flat] = (raw[flat] == raw[flat, :1]).all(axis=1)
+    if not (broken | flat).any():
+        return Window(start, filtered, raw, left_out)
+
+    data = filtered.copy()
+    data[broken | flat] = 0  # on a flat channel, all that is left is the filter's own ringing
+    for channel in np.flatnonzero(flat):
+        left_out[channel] = FLAT
+    for channel in np.flatnonzero(broken):
+        left_out[channel] = RAILED if np.isfinite(raw[channel]).all() else NOT_FINITE
+    if all(left_out) and broken.any():
+        return Window(start, data, raw, left_out, NOT_FINITE if NOT_FINITE in left_out else RAILED)
+    return Window(start, data, raw, left_out)
 
 
 def whole_samples(time_s: float, rate_hz: float) -> int:
     return max(1, round(time_s * rate_hz))
-
-
-def check_positive(**values: float) -> None:
-    for name, value in values.items():
-        if not 0 < value < math.inf:
-            raise ValueError(f"{name} is {value}; it must be above 0")
-
-
-def check_counts(**values: int) -> None:
-    for name, value in values.items():
-        if not isinstance(value, Integral) or value < 1:
-            raise ValueError(f"{name} is {value!r}; it must be a whole number, 1 or more")
-
-
-def as_channels(data: ArrayLike) -> FloatArray:
-    array = np.atleast_2d(np.asarray(data, dtype=np.float64))
-    if array.ndim != 2 or not len(array) or len(array) > array.shape[1] > 0:
-        raise ValueError(f"data has shape {array.shape}; channels x samples was expected")
-    return array
-
-
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def load_scipy() -> None:
-    """Call before starting threads that use it: imported late for a quick start, it breaks if two import it at once."""
-    for name in ("fft", "optimize", "signal", "spatial"):
-        importlib.import_module(f"scipy.{name}")
-
-
-def map_windows(compute: Callable[[W], T], windows: Iterable[W], threads: int | None) -> Iterator[T]:
-    """Results in order. Only a few windows are in flight at once, so memory stays flat."""
-    if threads is None:
-        threads = core_count()
-    check_counts(threads=threads)
-    pending: deque[Future[T]] = deque()
-    # On matrices this small, OpenBLAS's threads only fight ours for the cores.
-    with threadpool_limits(1, "blas"), ThreadPoolExecutor(threads) as pool:
-        for window in windows:
-            pending.append(pool.submit(compute, window))
-            if len(pending) > 2 * threads:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()

@@ -1,1 +1,1 @@
-"""Published methods, one a folder. `method` computes and tabulates; `report` draws."""
+"""Published methods, one a folder: `method` computes, `table` runs it in `analyze`, and `report` draws."""

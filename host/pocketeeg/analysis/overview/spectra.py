@@ -1,14 +1,19 @@
 """A spectrogram, an amplitude trend and each channel's quality, over a whole recording."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from pocketeeg.analysis.engine.batches import Batch
+from pocketeeg.analysis.engine.one_pass import Run, run_alone
+from pocketeeg.analysis.engine.result import Result
 from pocketeeg.analysis.engine.source import Source
-from pocketeeg.analysis.engine.windows import NOT_FINITE, Grid, Window
-from pocketeeg.analysis.overview.quality import Quality
+from pocketeeg.analysis.engine.windowed import Windowed
+from pocketeeg.analysis.engine.windows import Grid
+from pocketeeg.analysis.overview.quality import Quality, fault_codes
 from pocketeeg.core.recording import FloatArray
 
 WINDOW_S = 2
@@ -17,60 +22,129 @@ SPECTRUM_HZ = (1, 30)
 AMPLITUDE_HZ = (2, 20)
 
 
-@dataclass(frozen=True)
-class Overview:
+class _Levels(NamedTuple):
+    """Of some windows. The last two are medians over the channels, NaN for a window without any."""
+
+    channel_rms_uv: FloatArray  # windows x channels, within SPECTRUM_HZ
+    power_uv2_per_hz: FloatArray  # windows x frequencies
+    amplitude_uv: FloatArray  # RMS within AMPLITUDE_HZ
+
+
+class Spectrogram:
     """Medians over the channels that are not flat or railed, so that one bad electrode does not paint the picture."""
 
-    edges_s: FloatArray  # one more than there are columns
-    frequencies_hz: FloatArray
-    power_uv2_per_hz: FloatArray  # frequencies x columns: the mean in each; NaN without data
-    amplitude_uv: FloatArray  # RMS within AMPLITUDE_HZ: the highest in each column
-    loudest_s: float | None  # the centre of the window with the highest amplitude
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+        self.windows_a_column = max(1, math.ceil(len(grid.starts) / MAX_COLUMNS))
+        columns = math.ceil(len(grid.starts) / self.windows_a_column)
+        all_hz = np.fft.rfftfreq(grid.length, 1 / grid.rate_hz).astype(np.float64)
+        self._shown = _bins(all_hz, *SPECTRUM_HZ)
+        self.frequencies_hz = all_hz[self._shown]
+        self._summed = _bins(self.frequencies_hz, *AMPLITUDE_HZ)
+        # For a one-sided periodogram, written out: scipy's spends ten times as long on setting up each call.
+        taper = np.hanning(grid.length + 1)[:-1]
+        self._taper = taper * math.sqrt(2 / (grid.rate_hz * np.sum(taper**2)))
+        self._power_sums = np.zeros((columns, len(self.frequencies_hz)))
+        self._counts = np.zeros(columns)
+
+        self.edges_s = np.minimum(np.arange(columns + 1.0) * self.windows_a_column, len(grid.starts)) * grid.window_s
+        self.amplitude_uv = np.full(columns, np.nan)  # the highest in each column
+        self.loudest_s: float | None = None  # the centre of the window with the highest amplitude
+        self._loudest_uv = 0.0
+
+    @property
+    def power_uv2_per_hz(self) -> FloatArray:
+        """Frequencies x columns: the mean in each; NaN without data."""
+        return np.asarray(self._power_sums.T / np.where(self._counts > 0, self._counts, np.nan))
+
+    def measure(self, windows: FloatArray) -> _Levels:
+        """Takes over windows x channels x samples, in which a channel that is left out is all zeros."""
+        present = np.asarray(windows.any(axis=2))
+        windows -= windows.mean(axis=2, keepdims=True)
+        windows *= self._taper
+        spectra = np.fft.rfft(windows)[..., self._shown]
+        power = spectra.real**2 + spectra.imag**2
+        return _Levels(
+            channel_rms_uv=np.sqrt(power.sum(axis=2) / self._grid.window_s),
+            power_uv2_per_hz=_median_over_channels(power, present),
+            amplitude_uv=np.sqrt(
+                _median_over_channels(power[..., self._summed].sum(axis=2, keepdims=True), present)[:, 0]
+                / self._grid.window_s
+            ),
+        )
+
+    def add(self, numbers: range, levels: _Levels) -> None:
+        for number, power, amplitude_uv in zip(numbers, levels.power_uv2_per_hz, levels.amplitude_uv, strict=True):
+            if math.isnan(amplitude_uv):
+                continue
+            column = number // self.windows_a_column
+            self._power_sums[column] += power
+            self._counts[column] += 1
+            if not self.amplitude_uv[column] >= amplitude_uv:
+                self.amplitude_uv[column] = amplitude_uv
+            if amplitude_uv > self._loudest_uv:
+                self._loudest_uv = amplitude_uv
+                self.loudest_s = (number + 0.5) * self._grid.window_s
+
+
+@dataclass(frozen=True)
+class Overview:
+    spectrogram: Spectrogram
     quality: Quality
 
 
-def overview(source: Source, sampled: bool = False) -> Overview:
-    """`sampled` looks at one unfiltered window a column, for a first picture at once."""
+class _Part(NamedTuple):
+    levels: _Levels
+    faults: NDArray[np.uint8]
+
+
+class OverviewPass(Windowed[_Part | None]):
+    def __init__(self, run: Run) -> None:
+        super().__init__(run, run.source.grid(WINDOW_S, WINDOW_S))
+        self._spectrogram = Spectrogram(self.grid)
+        self._quality = Quality(run.source, self.grid)
+
+    def compute(self, batch: Batch) -> _Part | None:
+        if batch.in_gap:
+            return None
+        windows = list(batch.windows())
+        levels = self._spectrogram.measure(np.stack([window.data for window in windows]))
+        return _Part(levels, fault_codes([window.left_out for window in windows]))
+
+    def collect(self, batch: Batch, part: _Part | None) -> None:
+        if part is None:
+            self._quality.add_gap(len(batch) * batch.windows_a_row)
+        else:
+            self._spectrogram.add(batch.numbers, part.levels)
+            self._quality.add(batch.numbers, part.faults, part.levels.channel_rms_uv)
+
+    def result(self) -> Result:
+        return Result(value=Overview(self._spectrogram, self._quality))
+
+
+def overview(source: Source) -> Overview:
+    whole: Overview = run_alone(OverviewPass, source).value
+    return whole
+
+
+def sampled_spectrogram(source: Source) -> Spectrogram:
+    """From one unfiltered window a column, for a first picture at once."""
     grid = source.grid(WINDOW_S, WINDOW_S)
-    per_column = max(1, math.ceil(len(grid.starts) / MAX_COLUMNS))
-    columns = math.ceil(len(grid.starts) / per_column)
-    all_hz = np.fft.rfftfreq(grid.length, 1 / grid.rate_hz).astype(np.float64)
-    shown, summed = ((all_hz >= low) & (all_hz <= high) for low, high in (SPECTRUM_HZ, AMPLITUDE_HZ))
-    power, counts, amplitude_uv = np.zeros((shown.sum(), columns)), np.zeros(columns), np.full(columns, np.nan)
-    loudest_uv, loudest_s = 0.0, None
-    # A one-sided periodogram, written out: scipy's spends ten times as long on setting up each call.
-    taper = np.hanning(grid.length + 1)[:-1]
-    taper *= math.sqrt(2 / (grid.rate_hz * np.sum(taper**2)))
-    quality = Quality(source, grid)
-    windows = _sampled(source, grid, per_column) if sampled else enumerate(source.marked_windows(grid))
-    for number, (window, reasons) in windows:
-        if isinstance(window, str) or not window.any():
-            quality.add(number, reasons)
-            continue
-        spectra = np.abs(np.fft.rfft((window - window.mean(axis=1, keepdims=True)) * taper)) ** 2
-        quality.add(number, reasons, np.sqrt(spectra[:, shown].sum(axis=1) / grid.window_s))
-        spectra = spectra[window.any(axis=1)]
-        rms_uv = math.sqrt(_median(spectra[:, summed].sum(axis=1)) / grid.window_s)
-        column = number // per_column
-        power[:, column] += _median(spectra[:, shown])
-        counts[column] += 1
-        amplitude_uv[column] = np.fmax(amplitude_uv[column], rms_uv)
-        if rms_uv > loudest_uv:
-            loudest_uv, loudest_s = rms_uv, (number + 0.5) * grid.window_s
-    edges_s = np.minimum(np.arange(columns + 1.0) * per_column, len(grid.starts)) * grid.window_s
-    power /= np.where(counts > 0, counts, np.nan)
-    return Overview(edges_s, all_hz[shown], power, amplitude_uv, loudest_s, quality)
-
-
-def _sampled(source: Source, grid: Grid, step: int) -> Iterator[tuple[int, tuple[Window, list[str]]]]:
-    for number in range(0, len(grid.starts), step):
+    spectrogram = Spectrogram(grid)
+    for number in range(0, len(grid.starts), spectrogram.windows_a_column):
         raw = source.raw(grid.starts[number], grid.starts[number] + grid.length)
-        whole = np.asarray(np.isfinite(raw).all(axis=1, keepdims=True))
-        window = np.where(whole, raw, 0)
-        yield number, (window - window[:, :1], ["" if row else NOT_FINITE for row in whole])
+        window = np.where(np.isfinite(raw).all(axis=1, keepdims=True), raw, 0)
+        spectrogram.add(range(number, number + 1), spectrogram.measure((window - window[:, :1])[np.newaxis]))
+    return spectrogram
 
 
-def _median(values: FloatArray) -> FloatArray:
-    """Along the first axis. On so few values np.median is mostly overhead."""
-    ordered = np.sort(values, axis=0)
-    return np.asarray((ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2)
+def _bins(frequencies_hz: FloatArray, low_hz: float, high_hz: float) -> slice:
+    """Both ends are included."""
+    return slice(np.searchsorted(frequencies_hz, low_hz), np.searchsorted(frequencies_hz, high_hz, side="right"))
+
+
+def _median_over_channels(values: FloatArray, present: NDArray[np.bool_]) -> FloatArray:
+    """From windows x channels x anything, over the channels present. np.nanmedian is many times slower."""
+    ordered = np.sort(np.where(present[..., np.newaxis], values, np.nan), axis=1)  # NaN goes last
+    windows, counts = np.arange(len(values)), present.sum(axis=1)
+    return np.asarray((ordered[windows, (counts - 1) // 2] + ordered[windows, counts // 2]) / 2)

@@ -12,7 +12,7 @@ import numpy as np
 from pocketeeg.analysis import registry
 from pocketeeg.analysis.engine.result import Table
 from pocketeeg.analysis.engine.source import Source
-from pocketeeg.analysis.overview.spectra import MAX_COLUMNS, WINDOW_S, Overview, overview
+from pocketeeg.analysis.overview.spectra import MAX_COLUMNS, WINDOW_S, Spectrogram, overview, sampled_spectrogram
 from pocketeeg.core.recording import Recording
 from pocketeeg.core.spike_flag import SpikeFlag
 from pocketeeg.report.tsv import MISSING
@@ -41,19 +41,19 @@ def parts(recording: Recording, folder: Path, stem: str) -> Iterator[tuple[str, 
         table = {column: [row[index].replace(MISSING, "nan") for row in rows] for index, column in enumerate(header)}
         yield name, _PARTS[name](table, recording.duration_s)
     if recording.duration_s > WINDOW_S * MAX_COLUMNS:
-        yield "spectrogram", _spectrogram(overview(source, sampled=True))
+        yield "spectrogram", _spectrogram(sampled_spectrogram(source))
     for name in ("seizures", "spikes", "spectrogram", "stlmax", "stability"):
         if name in saved:
             continue
         yield "busy", name
         if name == "spectrogram":
-            yield name, _spectrogram(overview(source))
+            yield name, _spectrogram(overview(source).spectrogram)
         else:
             result = registry.analyze(recording, name, mains_hz=source.mains_hz)[name]
             yield name, _PARTS[name](result.tables[name], recording.duration_s)
 
 
-def _spectrogram(whole: Overview) -> dict[str, Any] | None:
+def _spectrogram(whole: Spectrogram) -> dict[str, Any] | None:
     """Levels from 1 to 255, highest frequency first; 0 where there is no EEG."""
     if not np.isfinite(whole.power_uv2_per_hz).any():
         return None

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocketeeg.analysis.engine.montage import Derivation
-from pocketeeg.analysis.engine.source import Source
 from pocketeeg.analysis.engine.windows import FLAT, IN_GAP, NOT_FINITE, RAILED, Grid
 
 Floats = NDArray[np.float32]
@@ -34,16 +33,26 @@ class Measures(NamedTuple):
     frequency_hz: Floats
     refusals: NDArray[np.uint8]
 
+    @classmethod
+    def in_gap(cls, window_count: int, derivation_count: int) -> "Measures":
+        shape = window_count, derivation_count
+        amplitude_uv, frequency_hz = np.zeros((2, *shape), np.float32)
+        refusals = np.full(shape, REASONS.index(IN_GAP), np.uint8)
+        return cls(np.zeros((*shape, len(FEATURES)), np.float32), amplitude_uv, frequency_hz, refusals)
 
-def measure(source: Source, montage: Sequence[Derivation], grid: Grid, first: int, last: int) -> Measures:
-    """Windows `first` up to `last`. A window's values do not depend on which others are asked for with it."""
-    starts = grid.starts[first:last]
-    raw = source.raw(starts[0], starts[-1] + grid.length)
+    def of(self, windows: slice) -> "Measures":
+        return Measures._make(values[windows] for values in self)
+
+    def put(self, windows: slice, new: "Measures") -> None:
+        self.features[windows] = new.features
+        self.amplitude_uv[windows] = new.amplitude_uv
+        self.frequency_hz[windows] = new.frequency_hz
+        self.refusals[windows] = new.refusals
+
+
+def measure(raw: NDArray[np.float64], montage: Sequence[Derivation], grid: Grid) -> Measures:
+    """Each whole window of unfiltered channels x samples. Its values do not depend on the others."""
     spectra, refusals = _channel_spectra(raw, grid)
-    begins = np.array(starts)[:, None]
-    in_gap = ((source.gaps[:, 0] < begins + grid.length) & (source.gaps[:, 1] > begins)).any(axis=1)
-    refusals[in_gap] = REASONS.index(IN_GAP)
-
     plus = [derivation.plus for derivation in montage]
     minus = [derivation.plus if derivation.minus is None else derivation.minus for derivation in montage]
     spectra = spectra[:, plus] - spectra[:, minus] * np.not_equal(plus, minus)[:, None]
@@ -55,7 +64,7 @@ def _channel_spectra(raw: NDArray[np.float64], grid: Grid) -> tuple[NDArray[np.c
     """Windows x channels x _HZ. The bins are the same at any rate and end below the mains, so nothing is resampled."""
     from scipy import fft, signal
 
-    view = np.lib.stride_tricks.sliding_window_view(raw, grid.length, axis=1)[:, :: grid.starts.step].swapaxes(0, 1)
+    view = np.lib.stride_tricks.sliding_window_view(raw, grid.length, axis=1)[:, :: grid.hop].swapaxes(0, 1)
     with np.errstate(invalid="ignore", over="ignore"):
         data = (view - view[..., :1]).astype(np.float32, order="C")
     low, high = data.min(axis=-1, keepdims=True), data.max(axis=-1, keepdims=True)

@@ -1,22 +1,15 @@
-"""One pass over a recording, a minute at a time, that turns evidence into seizure candidates."""
+"""Turning measures into seizure candidates, a minute at a time, as they come."""
 
 import math
-from collections import Counter
-from collections.abc import Iterator
+from collections import Counter, deque
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pocketeeg.analysis.detectors.seizures.features import (
-    FEATURES,
-    HOP_S,
-    REASONS,
-    TOO_SHORT,
-    WINDOW_S,
-    Measures,
-    measure,
-)
+from pocketeeg.analysis.detectors.seizures.features import FEATURES, HOP_S, REASONS, TOO_SHORT, Measures
 from pocketeeg.analysis.detectors.seizures.model import (
     SPAN_WINDOWS,
     Model,
@@ -25,8 +18,8 @@ from pocketeeg.analysis.detectors.seizures.model import (
     lasting,
     pooled,
 )
-from pocketeeg.analysis.engine.montage import both_ways
-from pocketeeg.analysis.engine.source import Source
+from pocketeeg.analysis.engine.montage import Derivation
+from pocketeeg.analysis.engine.windows import IN_GAP, Grid
 from pocketeeg.core.recording import FloatArray
 
 BACKGROUND_MINUTES = 10
@@ -60,117 +53,183 @@ class SeizureCandidate:
         return ", ".join(f"{name} {value:+.1f}" for name, value in self.evidence.items())
 
 
-class Search:
-    """`run` gives the candidates, and fills in what was not searched, in seconds by reason."""
+class _Minute(NamedTuple):
+    """What one minute's windows are judged on. Each is windows x derivations, with any further axis as stated."""
 
-    def __init__(self, source: Source, model: Model) -> None:
-        self._source, self._model = source, model
-        self._grid = source.grid(WINDOW_S, HOP_S)
-        self._minute_count = math.ceil(len(self._grid.starts) / _MINUTE)
-        self.montage = both_ways(source.channels)
+    edges_s: FloatArray  # of the windows alone, and one more than they
+    features: FloatArray  # x FEATURES: lasting, as distances from the typical
+    amplitude_uv: FloatArray
+    frequency_hz: FloatArray
+    times_background: FloatArray
+    penalty: FloatArray
+
+
+class Search:
+    """Give it the measures of all the windows outside gaps, in order, and then call `finish`.
+
+    A minute is judged once the BACKGROUND_MINUTES after it are in, and let go once it is nobody's background. A minute
+    that lies wholly in a gap is never held. What was not searched is counted in seconds, by reason.
+    """
+
+    def __init__(self, grid: Grid, duration_s: float, montage: Sequence[Derivation], model: Model) -> None:
+        self._grid, self._duration_s = grid, duration_s
+        self._montage, self._model = montage, model
+        self._minute_count = math.ceil(len(grid.starts) / _MINUTE)
+        self._measures: dict[int, Measures] = {}  # by minute
+        self._levels_uv: dict[int, FloatArray] = {}  # by minute: each derivation's median amplitude
+        self._waiting: deque[int] = deque()  # minutes that are held, and not yet judged
+        self._next_minute = 0  # the first that is not accounted for
+
+        self._under_way = False  # whether the last window could belong to a candidate
+        self._onset_s = self._end_s = -math.inf  # of the latest run of such windows
+        self._strongest: SeizureCandidate | None = None  # in that run, if any of its windows raised one
+
+        self.candidates: list[SeizureCandidate] = []
         self.searched_s = self.with_background_s = 0.0
         self.not_searched_s: dict[str, float] = {}
         self.left_out_s: dict[str, dict[str, float]] = {}  # by derivation, while others were searched
-        self._measures = lru_cache(2 * BACKGROUND_MINUTES + 3)(self._measure)
-        self._level_uv = lru_cache(2 * BACKGROUND_MINUTES + 3)(self._median_uv)
 
-    def run(self) -> list[SeizureCandidate]:
+    def add(self, numbers: range, measures: Measures) -> None:
+        for minute in range(numbers[0] // _MINUTE, numbers[-1] // _MINUTE + 1):
+            self._judge_before(minute - BACKGROUND_MINUTES)
+            if minute not in self._measures:
+                self._measures[minute] = self._measures_of(minute)
+                self._waiting.append(minute)
+            begins = minute * _MINUTE
+            first, stop = max(numbers.start, begins), min(numbers.stop, begins + _MINUTE)
+            new = measures.of(slice(first - numbers.start, stop - numbers.start))
+            self._measures[minute].put(slice(first - begins, stop - begins), new)
+
+    def finish(self) -> None:
         if not self._minute_count:
-            self.not_searched_s[TOO_SHORT] = self._source.recording.duration_s
-        candidates: list[SeizureCandidate] = []
-        best: SeizureCandidate | None = None
-        onset_s = end_s = -math.inf
-        for start_s, stop_s, peak in self._suspect_windows():
-            if start_s - end_s > _LONGEST_PAUSE_S:
-                onset_s, best = start_s, None
-            end_s = stop_s
-            if best:
-                candidates.pop()
-            if peak and (not best or peak.confidence > best.confidence):
-                best = peak
-            if best:
-                candidates.append(replace(best, onset_s=onset_s, duration_s=end_s - onset_s))
-        return candidates
+            self.not_searched_s[TOO_SHORT] = self._duration_s
+        self._judge_before(self._minute_count)
+        self._skip_gap_until(self._minute_count)
+        self._close_run()
 
-    def _suspect_windows(self) -> Iterator[tuple[float, float, SeizureCandidate | None]]:
-        """The time of each window that can belong to a candidate, and a candidate if the window raises one."""
-        model, margin, under_way = self._model, SPAN_WINDOWS - 1, False
-        for minute in range(self._minute_count):
-            background_uv = self._background_uv(minute)
-            near = [
-                self._measures(other) for other in (minute - 1, minute, minute + 1) if 0 <= other < self._minute_count
-            ]
-            lead = margin if minute else 0
-            kept = slice(_MINUTE - margin if minute else 0, (2 if minute else 1) * _MINUTE + margin)
-            measures = Measures(*(np.concatenate(parts)[kept] for parts in zip(*near, strict=True)))
-            features, amplitude_uv, frequency_hz = (lasting(v, measures)[lead : lead + _MINUTE] for v in measures[:3])
-            features -= model.typical
-            ratio = amplitude_uv / background_uv
-            edges_s = self._edges_s(minute * _MINUTE, len(features))
-            self._account(self._measures(minute), amplitude_uv, background_uv, np.diff(edges_s))
+    def _judge_before(self, stop: int) -> None:
+        while self._waiting and self._waiting[0] < stop:
+            minute = self._waiting.popleft()
+            self._skip_gap_until(minute)
+            self._judge(minute)
+            self._next_minute = minute + 1
+            for old in [held for held in self._measures if held <= minute - BACKGROUND_MINUTES]:
+                del self._measures[old]
+                self._levels_uv.pop(old, None)
 
-            plain = np.array([(features * p.weights).sum(axis=-1) + p.bias for p in model.patterns.values()])
-            # The background decides only whether a candidate is raised, so a long seizure keeps its length.
-            excesses = np.max([pooled(evidence) for evidence in plain], axis=0) - model.threshold
-            penalty = background_penalty(ratio)
-            scores = np.array([pooled(evidence - penalty) for evidence in plain]) - model.threshold
-            for window, excess in enumerate(excesses):
-                if not (under_way := excess > (-_HYSTERESIS if under_way else 0)):
-                    continue
-                number = int(scores[:, window].argmax())
-                start_s, stop_s = edges_s[window : window + 2].tolist()
-                if (score := scores[number, window]) <= 0:
-                    yield start_s, stop_s, None
-                    continue
-                name, pattern = list(model.patterns.items())[number]
-                evidence = plain[number, window] - penalty[window]
-                pair = deciding(evidence[None])[0]
-                involved = np.argsort(-evidence, kind="stable")[: np.count_nonzero(evidence > model.threshold)]
-                added = dict(zip(FEATURES, features[window, pair].mean(axis=0) * pattern.weights, strict=True))
-                added["background"] = -penalty[window, pair].mean()
-                yield (
-                    start_s,
-                    stop_s,
-                    SeizureCandidate(
-                        onset_s=start_s,
-                        duration_s=stop_s - start_s,
-                        peak_s=(start_s + stop_s) / 2,
-                        confidence=1 / (1 + math.exp(-score)),
-                        channels=tuple(self.montage[index].label for index in involved),
-                        pattern=name,
-                        frequency_hz=float(np.median(frequency_hz[window, involved])),
-                        amplitude_uv=float(amplitude_uv[window, involved[0]]),
-                        times_background=float(ratio[window, involved[0]]),
-                        evidence={
-                            key: float(added[key]) for key in sorted(added, key=lambda k: -added[k]) if added[key]
-                        },
-                    ),
-                )
-            self._source.progress((minute + 1) / self._minute_count)
+    def _skip_gap_until(self, minute: int) -> None:
+        if minute > self._next_minute:
+            numbers = np.minimum(np.array([self._next_minute, minute]) * _MINUTE, len(self._grid.starts))
+            start_s, stop_s = self._edges_s(numbers)
+            _add(self.not_searched_s, REASONS.index(IN_GAP), stop_s - start_s)
+            self._under_way = False
 
-    def _measure(self, minute: int) -> Measures:
-        return measure(self._source, self.montage, self._grid, minute * _MINUTE, (minute + 1) * _MINUTE)
+    def _judge(self, number: int) -> None:
+        model = self._model
+        minute = self._prepared(number)
+        # Patterns x windows x derivations.
+        plain = np.array(
+            [(minute.features * each.weights).sum(axis=-1) + each.bias for each in model.patterns.values()]
+        )
+        # The background decides only whether a candidate is raised, so a long seizure keeps its length.
+        excesses = np.max([pooled(evidence) for evidence in plain], axis=0) - model.threshold
+        penalised = plain - minute.penalty
+        scores = np.array([pooled(evidence) for evidence in penalised]) - model.threshold
+        for window, excess in enumerate(excesses):
+            self._under_way = excess > (-_HYSTERESIS if self._under_way else 0)
+            if not self._under_way:
+                continue
+            start_s, stop_s = minute.edges_s[window : window + 2].tolist()
+            if start_s - self._end_s > _LONGEST_PAUSE_S:
+                self._close_run()
+                self._onset_s = start_s
+            self._end_s = stop_s
+            pattern = int(scores[:, window].argmax())
+            if scores[pattern, window] > 0:
+                raised = self._candidate(minute, window, pattern, penalised[pattern, window], scores[pattern, window])
+                if not self._strongest or raised.confidence > self._strongest.confidence:
+                    self._strongest = raised
 
-    def _median_uv(self, minute: int) -> FloatArray:
-        measures = self._measures(minute)
-        return _median(np.where(measures.refusals == 0, measures.amplitude_uv, np.nan), _MINUTE // 2)
+    def _close_run(self) -> None:
+        if self._strongest:
+            duration_s = self._end_s - self._onset_s
+            self.candidates.append(replace(self._strongest, onset_s=self._onset_s, duration_s=duration_s))
+        self._strongest = None
+
+    def _prepared(self, minute: int) -> _Minute:
+        """Also accounts for the minute's time."""
+        margin = SPAN_WINDOWS - 1
+        lead = margin if minute else 0
+        own = self._measures[minute]
+        count = len(own.refusals)
+        pieces = [own]
+        if minute:
+            pieces.insert(0, self._measures_of(minute - 1).of(slice(-margin, None)))
+        if minute + 1 < self._minute_count:
+            pieces.append(self._measures_of(minute + 1).of(slice(margin)))
+        near = Measures(*(np.concatenate(values) for values in zip(*pieces, strict=True)))
+        features, amplitude_uv, frequency_hz = (
+            lasting(values, near)[lead : lead + count]
+            for values in (near.features, near.amplitude_uv, near.frequency_hz)
+        )
+        background_uv = self._background_uv(minute)
+        edges_s = self._edges_s(minute * _MINUTE + np.arange(count + 1))
+        self._account(own, amplitude_uv, background_uv, np.diff(edges_s))
+        ratio = amplitude_uv / background_uv
+        return _Minute(
+            edges_s, features - self._model.typical, amplitude_uv, frequency_hz, ratio, background_penalty(ratio)
+        )
+
+    def _candidate(
+        self, minute: _Minute, window: int, pattern_number: int, evidence: FloatArray, score: float
+    ) -> SeizureCandidate:
+        """One window's. `evidence` has a value a derivation."""
+        name, pattern = list(self._model.patterns.items())[pattern_number]
+        start_s, stop_s = minute.edges_s[window : window + 2].tolist()
+        pair = deciding(evidence[None])[0]
+        involved = np.argsort(-evidence, kind="stable")[: np.count_nonzero(evidence > self._model.threshold)]
+        added = dict(zip(FEATURES, minute.features[window, pair].mean(axis=0) * pattern.weights, strict=True))
+        added["background"] = -minute.penalty[window, pair].mean()
+        return SeizureCandidate(
+            onset_s=start_s,
+            duration_s=stop_s - start_s,
+            peak_s=(start_s + stop_s) / 2,
+            confidence=1 / (1 + math.exp(-score)),
+            channels=tuple(self._montage[index].label for index in involved),
+            pattern=name,
+            frequency_hz=float(np.median(minute.frequency_hz[window, involved])),
+            amplitude_uv=float(minute.amplitude_uv[window, involved[0]]),
+            times_background=float(minute.times_background[window, involved[0]]),
+            evidence={key: float(added[key]) for key in sorted(added, key=lambda key: -added[key]) if added[key]},
+        )
+
+    def _measures_of(self, minute: int) -> Measures:
+        if minute in self._measures:
+            return self._measures[minute]
+        return Measures.in_gap(min(_MINUTE, len(self._grid.starts) - minute * _MINUTE), len(self._montage))
+
+    def _level_uv(self, minute: int) -> FloatArray:
+        if minute not in self._levels_uv:
+            measures = self._measures[minute]
+            usable_uv = np.where(measures.refusals == 0, measures.amplitude_uv, np.nan)
+            self._levels_uv[minute] = _median(usable_uv, _MINUTE // 2)
+        return self._levels_uv[minute]
 
     def _background_uv(self, minute: int) -> FloatArray:
         """The quieter of the minutes before and the minutes after, so that either end of a seizure stands out."""
-        before = range(max(0, minute - BACKGROUND_MINUTES), minute)
-        after = range(minute + 1, min(minute + 1 + BACKGROUND_MINUTES, self._minute_count))
-        background_uv = np.full(len(self.montage), np.nan)
-        for side in filter(None, (before, after)):
-            levels_uv = np.array([self._level_uv(other) for other in side])
-            background_uv = np.fmin(background_uv, _median(levels_uv, _FEWEST_BACKGROUND_MINUTES))
+        background_uv = np.full(len(self._montage), np.nan)
+        for side in range(minute - BACKGROUND_MINUTES, minute), range(minute + 1, minute + 1 + BACKGROUND_MINUTES):
+            levels_uv = [self._level_uv(other) for other in side if other in self._measures]
+            if levels_uv:
+                background_uv = np.fmin(background_uv, _median(np.array(levels_uv), _FEWEST_BACKGROUND_MINUTES))
         return background_uv
 
-    def _edges_s(self, first: int, count: int) -> FloatArray:
-        """A window stands for the hop at its centre; the first and the last reach the ends of the recording."""
-        grid, numbers = self._grid, np.arange(first, first + count + 1)
-        edges_s = np.asarray(((numbers - 0.5) * grid.starts.step + grid.length / 2) / grid.rate_hz, np.float64)
+    def _edges_s(self, numbers: NDArray[np.intp]) -> FloatArray:
+        """Where these windows begin. Each stands for the hop at its centre; the outer two reach the ends."""
+        grid = self._grid
+        edges_s = np.asarray(((numbers - 0.5) * grid.hop + grid.length / 2) / grid.rate_hz, np.float64)
         edges_s[numbers == 0] = 0
-        edges_s[numbers == len(grid.starts)] = self._source.recording.duration_s
+        edges_s[numbers == len(grid.starts)] = self._duration_s
         return edges_s
 
     def _account(self, measures: Measures, values: FloatArray, background_uv: FloatArray, spans_s: FloatArray) -> None:
@@ -182,7 +241,7 @@ class Search:
         for window in np.flatnonzero(~searched):
             _add(self.not_searched_s, Counter(codes[window].tolist()).most_common(1)[0][0], spans_s[window])
         for window, index in np.argwhere(~judged & searched[:, None]):
-            _add(self.left_out_s.setdefault(self.montage[index].label, {}), codes[window, index], spans_s[window])
+            _add(self.left_out_s.setdefault(self._montage[index].label, {}), codes[window, index], spans_s[window])
 
 
 def _add(seconds: dict[str, float], code: int, span_s: float) -> None:

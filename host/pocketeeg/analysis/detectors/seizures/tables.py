@@ -3,20 +3,61 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from pocketeeg.analysis.detectors.seizures.features import HOP_S, WINDOW_S
-from pocketeeg.analysis.detectors.seizures.model import shipped_model
+from pocketeeg.analysis.detectors.seizures.features import HOP_S, WINDOW_S, Measures, measure
+from pocketeeg.analysis.detectors.seizures.model import Model, shipped_model
 from pocketeeg.analysis.detectors.seizures.search import BACKGROUND_MINUTES, Search, SeizureCandidate
+from pocketeeg.analysis.engine.batches import Batch
 from pocketeeg.analysis.engine.montage import both_ways
+from pocketeeg.analysis.engine.one_pass import Run
 from pocketeeg.analysis.engine.result import Result, Table
-from pocketeeg.analysis.engine.source import Source
+from pocketeeg.analysis.engine.windowed import Windowed
 from pocketeeg.core.recording import Recording
 
 
-def run(source: Source) -> Result:
-    model = shipped_model(len(both_ways(source.channels)))
-    search = Search(source, model)
-    candidates = search.run()
-    table: Table = {
+class SeizuresPass(Windowed[Measures | None]):
+    """Windows are measured on any thread, and searched in order. The value is the list of candidates."""
+
+    needs_filter = False
+
+    def __init__(self, run: Run, model: Model | None = None) -> None:
+        super().__init__(run, run.source.grid(WINDOW_S, HOP_S))
+        self._montage = both_ways(run.source.channels)
+        self._model = model or shipped_model(len(self._montage))
+        self._search = Search(self.grid, run.source.recording.duration_s, self._montage, self._model)
+
+    def compute(self, batch: Batch) -> Measures | None:
+        return None if batch.in_gap else measure(batch.raw, self._montage, self.grid)
+
+    def collect(self, batch: Batch, part: Measures | None) -> None:
+        if part is not None:
+            self._search.add(batch.numbers, part)
+
+    def result(self) -> Result:
+        search = self._search
+        search.finish()
+        table = _table(search.candidates)
+        self.run.tables["events"].add(_events(self.run.source.recording, search.candidates, table))
+        self.run.tables["seizures"].add(table)
+        summary = {
+            "parameters": {
+                "window_s": WINDOW_S,
+                "hop_s": HOP_S,
+                "threshold": self._model.threshold,
+                "background_minutes": BACKGROUND_MINUTES,
+            },
+            "derivations": [derivation.label for derivation in self._montage],
+            "count": len(search.candidates),
+            "searched_s": round(search.searched_s, 3),
+            "with_background_s": round(search.with_background_s, 3),
+            "not_searched_s": _rounded(search.not_searched_s),
+            "left_out_s": {label: _rounded(seconds) for label, seconds in search.left_out_s.items()},
+            "candidates": _as_json(table),
+        }
+        return Result(value=search.candidates, summary=summary)
+
+
+def _table(candidates: Sequence[SeizureCandidate]) -> Table:
+    return {
         "onset": [round(found.onset_s, 3) for found in candidates],
         "duration": [round(found.duration_s, 3) for found in candidates],
         "confidence": [round(found.confidence, 3) for found in candidates],
@@ -28,23 +69,13 @@ def run(source: Source) -> Result:
         "times_background": [round(found.times_background, 1) for found in candidates],
         "raised_by": [found.raised_by for found in candidates],
     }
-    rows = [[None if value != value else value for value in row] for row in zip(*table.values(), strict=True)]  # NaN
-    summary = {
-        "parameters": {
-            "window_s": WINDOW_S,
-            "hop_s": HOP_S,
-            "threshold": model.threshold,
-            "background_minutes": BACKGROUND_MINUTES,
-        },
-        "derivations": [derivation.label for derivation in search.montage],
-        "count": len(candidates),
-        "searched_s": round(search.searched_s, 3),
-        "with_background_s": round(search.with_background_s, 3),
-        "not_searched_s": _rounded(search.not_searched_s),
-        "left_out_s": {label: _rounded(seconds) for label, seconds in search.left_out_s.items()},
-        "candidates": [dict(zip(table, row, strict=True)) for row in rows],
-    }
-    return Result(candidates, {"events": _events(source.recording, candidates, table), "seizures": table}, summary)
+
+
+def _as_json(table: Table) -> list[dict[str, object]]:
+    def plain(value: object) -> object:
+        return None if isinstance(value, float) and math.isnan(value) else value
+
+    return [dict(zip(table, map(plain, row), strict=True)) for row in zip(*table.values(), strict=True)]
 
 
 def _rounded(seconds: Mapping[str, float]) -> dict[str, float]:

@@ -2,14 +2,15 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from pocketeeg.analysis.engine.one_pass import Options, run_alone
 from pocketeeg.analysis.engine.source import Source
 from pocketeeg.analysis.methods.dynamics.classifier import MIN_CHANNELS, Classifier, classify, linear_unit, vote
-from pocketeeg.analysis.methods.dynamics.method import FEATURES, SEGMENT_S, Dynamics, run
+from pocketeeg.analysis.methods.dynamics.method import FEATURES, SEGMENT_S, Dynamics
+from pocketeeg.analysis.methods.dynamics.table import DynamicsPass
 from pocketeeg.core.errors import PocketEEGError, PocketEEGWarning
 from pocketeeg.core.labels import electrodes
 from pocketeeg.core.recording import FloatArray, Recording
@@ -45,8 +46,9 @@ def classify_channels(
     _check_classes(labels, "")
 
     trends: list[Dynamics] = []
+    options = Options(progress=lambda done: progress((len(trends) + done) / len(sources)))
     for source in sources:
-        trends.append(run(replace(source, progress=lambda done: progress((len(trends) + done) / len(sources)))).value)
+        trends.append(run_alone(DynamicsPass, source, options).value)
     examples = {key: _examples(key, sources, trends) for key in names}
     unusable = [key for key in names if not examples[key].shape[1]]
     if len(unusable) == len(names):

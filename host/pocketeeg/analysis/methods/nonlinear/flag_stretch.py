@@ -16,14 +16,14 @@ _FLAT_S = 0.5  # so long without a change is no EEG
 _SLOPE_S = 0.02  # one cycle of 50 Hz hum, and nearly one of 60
 
 
-class Stretch(NamedTuple):
+class FlagStretch(NamedTuple):
     time_s: float  # the flag's
     label: str
     raw_uv: FloatArray
     start_s: float
 
 
-def stretch_around(source: Source, flag: SpikeFlag) -> Stretch | str:
+def stretch_around(source: Source, flag: SpikeFlag) -> FlagStretch | str:
     """Up to SEGMENT_S, as far as the channel is usable on either side; or the reason why there is none."""
     recording, rate_hz = source.recording, source.recording.rate_hz
     peak, length = round(flag.onset_s * rate_hz), round(SEGMENT_S * rate_hz)
@@ -53,7 +53,7 @@ def stretch_around(source: Source, flag: SpikeFlag) -> Stretch | str:
         return reasons[0]
     _, row, whole = max(usable, key=lambda candidate: candidate[0])
     first, last = next((first, last) for first, last in true_runs(whole) if first <= peak < last)
-    return Stretch(flag.onset_s, source.channels[row], raw_uv[row, first:last].copy(), (start + first) / rate_hz)
+    return FlagStretch(flag.onset_s, source.channels[row], raw_uv[row, first:last].copy(), (start + first) / rate_hz)
 
 
 def _flat(signal: FloatArray, rate_hz: float) -> NDArray[np.bool_]:

@@ -1,24 +1,18 @@
 """Rhythms (Dabye 2016): the bands in which an AR spectrum of the differenced EEG stands above its own mean."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pocketeeg.analysis.engine.batches import Batch, array_batches
+from pocketeeg.analysis.engine.checks import as_channels, check_positive
 from pocketeeg.analysis.engine.montage import Derivation, derivations
-from pocketeeg.analysis.engine.result import Result, Table, count_reasons
-from pocketeeg.analysis.engine.source import Source
-from pocketeeg.analysis.engine.windows import (
-    FLAT,
-    NOT_FINITE,
-    Grid,
-    Window,
-    as_channels,
-    check_positive,
-    load_scipy,
-    map_windows,
-)
+from pocketeeg.analysis.engine.windows import FLAT, NOT_FINITE, Grid, Window
+from pocketeeg.analysis.engine.workers import load_scipy, started_workers
 from pocketeeg.analysis.methods.rhythms.autoregression import ESTIMATORS, PENALTIES
 from pocketeeg.core.recording import FloatArray, Recording
 from pocketeeg.core.resampling import resampled
@@ -30,7 +24,7 @@ MAX_ORDER = 30
 METHOD = "burg"
 THRESHOLD = 2
 BANDS_HZ = {"delta": (0.5, 4), "theta": (4, 8), "alpha": (8, 14), "beta": (14, 30)}
-_FREQUENCIES_HZ = np.arange(1, 8 * RATE_HZ // 2 + 1) / 8
+FREQUENCIES_HZ = np.arange(1, 8 * RATE_HZ // 2 + 1) / 8
 
 
 @dataclass(frozen=True)
@@ -48,9 +42,24 @@ class Rhythms:
 
     def share_kept(self, *bands: str) -> FloatArray:
         """For each derivation, the share of computed epochs that keep any of these bands."""
-        kept = (self.peak_ratios[..., [list(BANDS_HZ).index(band) for band in bands]] >= self.threshold).any(axis=-1)
-        counts = np.isfinite(self.orders).sum(axis=1)
-        return np.asarray(kept.sum(axis=1) / np.where(counts, counts, np.nan))
+        kept = keeps(self.peak_ratios, bands, self.threshold).sum(axis=1)
+        return per_epoch(kept, np.isfinite(self.orders).sum(axis=1))
+
+
+class Settings(NamedTuple):
+    montage: Sequence[Derivation]
+    method: str = METHOD
+    order: int | str = ORDER
+    threshold: float = THRESHOLD
+
+
+class Epochs(NamedTuple):
+    """One batch's part of `Rhythms`."""
+
+    times_s: FloatArray
+    orders: NDArray[np.float32]
+    peak_ratios: NDArray[np.float32]
+    reasons: NDArray[np.object_]
 
 
 def rhythms(
@@ -77,72 +86,76 @@ def rhythms(
         raise ValueError(f"channels has {len(channels)} labels for {len(rows)} rows of data")
     montage = derivations([str(row + 1) for row in range(len(rows))] if channels is None else list(channels))
     grid = Grid.over(rows.shape[1], rate_hz, EPOCH_S, EPOCH_S)
-    epochs = ((epoch, ["" if np.isfinite(row).all() else NOT_FINITE for row in epoch]) for epoch in grid.cut(rows))
-    return _gather(epochs, grid, montage, method, order, threshold, threads)
+    settings = Settings(montage, method, order, threshold)
+    parts: list[Epochs] = []
+    kept_sums = np.zeros((len(montage), len(FREQUENCIES_HZ)))
 
+    def collect(part: tuple[Epochs, FloatArray]) -> None:
+        epochs, sums = part
+        parts.append(epochs)
+        kept_sums[:] += sums
 
-def run(source: Source) -> Result:
-    grid = source.grid(EPOCH_S, EPOCH_S)
-    montage = derivations(source.channels)
-    found = _gather(source.marked_windows(grid), grid, montage, METHOD, ORDER, THRESHOLD, source.threads)
-    slow = found.share_kept("delta", "theta")
-    kept = np.nan_to_num(found.kept_spectra)
-    table: Table = {
-        "derivation": found.derivations,
-        "epochs": np.isfinite(found.orders).sum(axis=1),
-        **{band: found.share_kept(band).round(4) for band in BANDS_HZ},
-        "slow": slow.round(4),
-        "peak_hz": np.where(kept.any(axis=1), found.frequencies_hz[kept.argmax(axis=1)], np.nan),
-        "not_computed": [", ".join(count_reasons(row)) if all(row) else "" for row in found.reasons],
-    }
-    parameters = {"epoch_s": EPOCH_S, "rate_hz": RATE_HZ, "method": METHOD, "order": ORDER, "threshold": THRESHOLD}
-    summary = {
-        "parameters": {**parameters, **source.describe()},
-        "windows": len(grid.starts),
-        "not_computed": count_reasons(found.reasons.ravel().tolist()),
-        "slow_in_most_epochs": [found.derivations[row] for row in np.flatnonzero(slow > 0.5)],
-    }
-    return Result(found, {"rhythms": table}, summary)
-
-
-def _gather(
-    epochs: Iterable[tuple[Window, list[str]]],
-    grid: Grid,
-    montage: Sequence[Derivation],
-    method: str,
-    order: int | str,
-    threshold: float,
-    threads: int | None,
-) -> Rhythms:
-    def compute(epoch: tuple[Window, list[str]]) -> tuple[list[str], tuple[FloatArray, FloatArray] | None]:
-        signals, reasons = _derived(*epoch, montage)
-        return reasons, _spectra(signals, grid.rate_hz, method, order) if len(signals) else None
-
-    shape = len(montage), len(grid.starts)
-    orders, ratios = np.full(shape, np.nan, np.float32), np.full((*shape, len(BANDS_HZ)), np.nan, np.float32)
-    reasons, sums = np.full(shape, "", object), np.zeros((len(montage), len(_FREQUENCIES_HZ)))
-    bands = [(low_hz <= _FREQUENCIES_HZ) & (high_hz > _FREQUENCIES_HZ) for low_hz, high_hz in BANDS_HZ.values()]
     load_scipy()
-    for number, (why, fitted) in enumerate(map_windows(compute, epochs, threads)):
-        reasons[:, number] = why
-        if fitted:
-            rows = reasons[:, number] == ""
-            orders[rows, number], density = fitted
-            relative = density / density.mean(axis=1, keepdims=True)
-            ratios[rows, number] = np.stack([relative[:, band].max(axis=1) for band in bands], axis=1)
-            sums[rows] += np.where(relative >= threshold, density, 0)
-    counts = np.isfinite(orders).sum(axis=1, keepdims=True)
-    labels, means = [derivation.label for derivation in montage], sums / np.where(counts, counts, np.nan)
-    return Rhythms(labels, grid.centres_s, orders, ratios, threshold, _FREQUENCIES_HZ.copy(), means, reasons)
+    with started_workers(threads) as workers:
+        for batch in array_batches(rows, grid):
+            workers.submit(partial(measure_epochs, settings, batch), collect)
+        workers.drain()
+    return joined(parts, kept_sums, settings)
 
 
-def _derived(epoch: Window, faults: list[str], montage: Sequence[Derivation]) -> tuple[FloatArray, list[str]]:
+def measure_epochs(settings: Settings, batch: Batch) -> tuple[Epochs, FloatArray]:
+    """Also gives the sum of the thresholded densities, as derivations x frequencies."""
+    shape = len(settings.montage), len(batch)
+    orders = np.full(shape, np.nan, np.float32)
+    ratios = np.full((*shape, len(BANDS_HZ)), np.nan, np.float32)
+    reasons = np.full(shape, "", object)
+    kept_sums = np.zeros((len(settings.montage), len(FREQUENCIES_HZ)))
+    bands = [(low_hz <= FREQUENCIES_HZ) & (high_hz > FREQUENCIES_HZ) for low_hz, high_hz in BANDS_HZ.values()]
+    for column, epoch in enumerate(batch.windows()):
+        signals, reasons[:, column] = _derived(epoch, settings.montage)
+        if not len(signals):
+            continue
+        rows = reasons[:, column] == ""
+        orders[rows, column], density = _spectra(signals, batch.grid.rate_hz, settings.method, settings.order)
+        relative = density / density.mean(axis=1, keepdims=True)
+        ratios[rows, column] = np.stack([relative[:, band].max(axis=1) for band in bands], axis=1)
+        kept_sums[rows] += np.where(relative >= settings.threshold, density, 0)
+    return Epochs(batch.centres_s, orders, ratios, reasons), kept_sums
+
+
+def joined(parts: Sequence[Epochs], kept_sums: FloatArray, settings: Settings) -> Rhythms:
+    orders = np.hstack([part.orders for part in parts])
+    return Rhythms(
+        derivations=[derivation.label for derivation in settings.montage],
+        times_s=np.concatenate([part.times_s for part in parts]),
+        orders=orders,
+        peak_ratios=np.hstack([part.peak_ratios for part in parts]),
+        threshold=settings.threshold,
+        frequencies_hz=FREQUENCIES_HZ.copy(),
+        kept_spectra=per_epoch(kept_sums, np.isfinite(orders).sum(axis=1, keepdims=True)),
+        reasons=np.hstack([part.reasons for part in parts]),
+    )
+
+
+def keeps(peak_ratios: NDArray[np.float32], bands: Sequence[str], threshold: float) -> NDArray[np.bool_]:
+    """Derivations x epochs: whether any of these bands is kept."""
+    columns = [list(BANDS_HZ).index(band) for band in bands]
+    return np.asarray((peak_ratios[..., columns] >= threshold).any(axis=-1))
+
+
+def per_epoch(sums: ArrayLike, epoch_counts: NDArray[np.int64]) -> FloatArray:
+    return np.asarray(np.divide(sums, np.where(epoch_counts, epoch_counts, np.nan)))
+
+
+def _derived(epoch: Window, montage: Sequence[Derivation]) -> tuple[FloatArray, list[str]]:
     """The usable derivations' signals, and each derivation's reason for being left out, or ""."""
+    finite = np.asarray(np.isfinite(epoch.data).all(axis=1))
+    faults = [given or ("" if whole else NOT_FINITE) for given, whole in zip(epoch.left_out, finite, strict=True)]
     signals, reasons = [], []
     for _, plus, minus in montage:
         reason = faults[plus] or ("" if minus is None else faults[minus])
-        if not reason and not isinstance(epoch, str):
-            signal = epoch[plus] - (0 if minus is None else epoch[minus])
+        if not reason:
+            signal = epoch.data[plus] - (0 if minus is None else epoch.data[minus])
             if signal.max() > signal.min():
                 signals.append(signal)
             else:
@@ -152,7 +165,7 @@ def _derived(epoch: Window, faults: list[str], montage: Sequence[Derivation]) ->
 
 
 def _spectra(signals: FloatArray, rate_hz: float, method: str, order: int | str) -> tuple[FloatArray, FloatArray]:
-    """Each signal's order, and the one-sided density of its first difference at _FREQUENCIES_HZ."""
+    """Each signal's order, and the one-sided density of its first difference at FREQUENCIES_HZ."""
     steps = np.diff(resampled(Recording.from_array(signals, rate_hz, [""] * len(signals)), RATE_HZ).data())
     steps -= steps.mean(axis=1, keepdims=True)
     steps[:, 0] += 1e-9  # a ramp's difference is otherwise all zeros
@@ -161,7 +174,7 @@ def _spectra(signals: FloatArray, rate_hz: float, method: str, order: int | str)
     if isinstance(order, str):
         scores = [np.log(fit.variances) + PENALTIES[order](k, steps.shape[1]) for k, fit in enumerate(fits, 1)]
         orders = np.argmin(scores, axis=0) + 1
-    taps, variances = np.zeros((len(steps), 2 * len(_FREQUENCIES_HZ))), np.empty((len(steps), 1))
+    taps, variances = np.zeros((len(steps), 2 * len(FREQUENCIES_HZ))), np.empty((len(steps), 1))
     for row, k in enumerate(orders):
         taps[row, 0], taps[row, 1 : k + 1] = 1, -fits[k - 1].coefficients[row]
         variances[row] = fits[k - 1].variances[row]

@@ -1,16 +1,19 @@
 """One window through the stages of `segments`: cleaning, segmentation and the exponents."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
 from pocketeeg.analysis.engine import kernels
-from pocketeeg.analysis.engine.windows import FLAT, NOT_FINITE, Grid, Window, map_windows
+from pocketeeg.analysis.engine.batches import Batch
+from pocketeeg.analysis.engine.windows import FLAT, NOT_FINITE, Window
 from pocketeeg.analysis.methods.segments.cleaning import Cleaned, cleaner
 from pocketeeg.core.recording import FloatArray
 
+WINDOWS_A_BATCH = 1  # a window takes long enough to be a task by itself
 POINTS: int = kernels.SEGMENT_POINTS
 SAME_NATS = 0.001  # a sample: neighbours whose exponents agree to this are one segment
 _FIRST_WEIGHT = 0.5
@@ -43,35 +46,27 @@ def unusable(signal: FloatArray) -> str:
     return FLAT if np.diff(changes, prepend=-1, append=len(signal) - 1).max() >= POINTS else ""
 
 
-def cut_windows(
-    windows: Iterable[tuple[Window, list[str]]], grid: Grid, settings: Settings, threads: int | None, channels: int
-) -> Iterator[Cut]:
-    """`windows` come with each channel's reason for being left out, or ""."""
+@contextmanager
+def cutter(settings: Settings, rate_hz: float, channel_count: int) -> Iterator[Callable[[Batch], list[Cut]]]:
+    """Gives a function that cuts each window of a batch, and which several threads may call."""
     weights = np.random.default_rng(settings.seed).uniform(-_FIRST_WEIGHT, _FIRST_WEIGHT, kernels.SEGMENT_WEIGHTS)
-    with cleaner(settings.remove_artefacts and channels > 1, grid.rate_hz, settings.seed) as clean:
-        yield from map_windows(
-            lambda placed: _cut(placed[0], *placed[1], grid.rate_hz, clean, weights, settings),
-            zip(grid.starts, windows, strict=True),
-            threads,
-        )
+    with cleaner(settings.remove_artefacts and channel_count > 1, rate_hz, settings.seed) as clean:
+        yield lambda batch: [_cut(window, rate_hz, clean, weights, settings) for window in batch.windows()]
 
 
 def _cut(
-    start: int,
-    window: Window,
-    left_out: list[str],
-    rate_hz: float,
-    clean: Callable[[FloatArray], Cleaned],
-    weights: FloatArray,
-    settings: Settings,
+    window: Window, rate_hz: float, clean: Callable[[FloatArray], Cleaned], weights: FloatArray, settings: Settings
 ) -> Cut:
-    rows = [np.empty((0, 3))] * len(left_out)
-    if isinstance(window, str):
-        return Cut(rows, left_out, math.nan, True)
-    reasons = [given or unusable(signal) for given, signal in zip(left_out, window, strict=True)]
-    if not (usable := [channel for channel, reason in enumerate(reasons) if not reason]):
+    rows = [np.empty((0, 3))] * len(window.data)
+    # The filter rings on through a dead stretch, so those are looked for in the unfiltered samples too.
+    reasons = [
+        given or unusable(raw) or unusable(signal)
+        for given, raw, signal in zip(window.left_out, window.raw, window.data, strict=True)
+    ]
+    usable = [channel for channel, reason in enumerate(reasons) if not reason]
+    if not usable:
         return Cut(rows, reasons, math.nan, True)
-    cleaned = clean(np.array([_normalised(window[channel]) for channel in usable]))
+    cleaned = clean(np.array([_normalised(window.data[channel]) for channel in usable]))
     training = settings.first_steps, settings.later_steps, settings.max_error, settings.closed_loop
     for channel, signal in zip(usable, cleaned.data, strict=True):
         found = kernels.segment(_normalised(signal), weights, *training) if np.ptp(signal) > _ROUNDING else None
@@ -80,7 +75,8 @@ def _cut(
             continue
         stops, nats = merged(*found.T)
         lengths = np.diff(stops, prepend=0)
-        rows[channel] = np.c_[(start + stops - lengths) / rate_hz, lengths / rate_hz, nats * rate_hz / math.log(2)]
+        onsets_s = (window.start + stops - lengths) / rate_hz
+        rows[channel] = np.c_[onsets_s, lengths / rate_hz, nats * rate_hz / math.log(2)]
     return Cut(rows, reasons, cleaned.removed, cleaned.converged)
 
 

@@ -1,24 +1,22 @@
 """Golovko et al.'s method: ICA, adaptive segmentation by a perceptron, and that network's Lyapunov exponent."""
 
-import math
-from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pocketeeg.analysis.engine.result import Result, Table, count_reasons
-from pocketeeg.analysis.engine.source import Source
-from pocketeeg.analysis.engine.windows import TOO_SHORT, Grid, Window, as_channels, check_counts, check_positive
-from pocketeeg.analysis.methods.segments import cleaning
-from pocketeeg.analysis.methods.segments.cutting import POINTS, Settings, cut_windows, unusable
-from pocketeeg.analysis.methods.segments.marked_map import SegmentMap, is_marked
+from pocketeeg.analysis.engine.batches import array_batches
+from pocketeeg.analysis.engine.checks import as_channels, check_counts, check_positive
+from pocketeeg.analysis.engine.windows import TOO_SHORT, Grid
+from pocketeeg.analysis.engine.workers import started_workers
+from pocketeeg.analysis.methods.segments.cutting import POINTS, WINDOWS_A_BATCH, Settings, cutter
+from pocketeeg.analysis.methods.segments.marked_map import is_marked
 from pocketeeg.core.recording import FloatArray
 
 WINDOW_S = 10
 _DEFAULT = Settings()
-_MEASURES = ("segments", "marked", "marked_s", "bits_per_s", "lowest_bits_per_s", "lowest_onset", "lowest_duration")
 
 
 @dataclass(frozen=True)
@@ -62,8 +60,8 @@ def segments(
     if not isinstance(seed, Integral) or not 0 <= seed < 2**32:
         raise ValueError(f"seed is {seed!r}; it must be a whole number from 0 to 2**32 - 1")
     settings = Settings(max_error, first_steps, later_steps, bool(closed_loop), remove_artefacts, seed)
-    windows = ((window, [""] * len(signals)) for window in grid.cut(signals))
-    cuts = list(cut_windows(windows, grid, settings, threads, len(signals)))
+    with cutter(settings, rate_hz, len(signals)) as cut_batch, started_workers(threads) as workers:
+        cuts = list(chain(*workers.map(cut_batch, array_batches(signals, grid, WINDOWS_A_BATCH))))
     channels = [channel for cut in cuts for channel, rows in enumerate(cut.rows) for _ in rows]
     onsets_s, durations_s, bits_per_s = np.vstack([np.empty((0, 3)), *(rows for cut in cuts for rows in cut.rows)]).T
     return Segments(
@@ -75,65 +73,3 @@ def segments(
         np.array([cut.removed for cut in cuts], np.float64),
         [[cut.reasons[channel] for cut in cuts] or [TOO_SHORT] for channel in range(len(signals))],
     )
-
-
-def run(source: Source) -> Result:
-    """A day holds millions of segments, so each window's are summed up, drawn into the map and let go."""
-    grid, labels = source.grid(WINDOW_S, WINDOW_S), source.channels
-    drawn = SegmentMap(labels, source.recording.duration_s)
-    measures = np.full((len(grid.starts), len(labels), len(_MEASURES)), math.nan)
-    removed = np.empty(len(grid.starts))
-    reasons: list[str] = []
-    unconverged = 0
-    for number, cut in enumerate(cut_windows(_windows(source, grid), grid, _DEFAULT, source.threads, len(labels))):
-        for channel, rows in enumerate(cut.rows):
-            if len(rows):
-                drawn.add(channel, rows)
-                measures[number, channel] = _measures(rows)
-        removed[number] = cut.removed
-        reasons += cut.reasons
-        unconverged += not cut.converged
-    columns = dict(zip(_MEASURES, measures.reshape(-1, len(_MEASURES)).T, strict=True))
-    table: Table = {
-        "onset": np.repeat(grid.onsets_s, len(labels)),
-        "duration": [grid.window_s] * len(reasons),
-        "channel": labels * len(grid.starts),
-        **columns,
-        "components_removed": np.repeat(removed, len(labels)),
-        "not_computed": reasons,
-    }
-    parameters = {
-        "window_s": WINDOW_S,
-        "network": "7-5-1",
-        "training_points": POINTS,
-        **_DEFAULT._asdict(),
-        "max_kurtosis": cleaning.MAX_KURTOSIS,
-        "muscle_hz": cleaning.MUSCLE_HZ,
-        "max_muscle_share": cleaning.MAX_MUSCLE_SHARE,
-        **source.describe(),
-    }
-    summary = {
-        "parameters": parameters,
-        "windows": len(grid.starts),
-        "segments": int(np.nansum(columns["segments"])),
-        "marked": int(np.nansum(columns["marked"])),
-        "components_removed": int(np.nansum(removed)),
-        "ica_not_converged": unconverged,
-        "not_computed": count_reasons(reasons),
-    }
-    return Result(drawn, {"segments": table}, summary)
-
-
-def _windows(source: Source, grid: Grid) -> Iterator[tuple[Window, list[str]]]:
-    """The filter rings on through a dead stretch, so those are looked for in the unfiltered samples."""
-    for number, (window, left_out) in enumerate(source.marked_windows(grid)):
-        raw = source.raw(grid.starts[number], grid.starts[number] + grid.length)
-        yield window, [given or unusable(signal) for given, signal in zip(left_out, raw, strict=True)]
-
-
-def _measures(rows: FloatArray) -> tuple[float, ...]:
-    onsets_s, durations_s, exponents = rows.T
-    marked, lowest = is_marked(exponents), exponents.argmin()
-    mean = round(exponents @ durations_s / durations_s.sum(), 3)
-    counts = len(rows), marked.sum(), durations_s[marked].sum()
-    return *counts, mean, round(exponents[lowest], 3), onsets_s[lowest], durations_s[lowest]

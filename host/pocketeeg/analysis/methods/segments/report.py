@@ -20,7 +20,7 @@ _MAX_LABELS = 64
 
 
 def section(result: Result, stamp: str) -> Section:
-    drawn: SegmentMap = result.value
+    drawn: SegmentMap = result.digest
     summary = result.summary
     if not summary["segments"]:
         return Section(TITLE, CAVEAT, "Not computed: no channel had a whole usable window.")

@@ -1,27 +1,19 @@
 """Classic STLmax (Wolf 1985, after Iasemidis): the short-term largest Lyapunov exponent of each channel."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pocketeeg.analysis.engine import kernels
-from pocketeeg.analysis.engine.result import Result, Table, count_reasons
-from pocketeeg.analysis.engine.source import Source
-from pocketeeg.analysis.engine.windows import (
-    FLAT,
-    NOT_FINITE,
-    Grid,
-    Window,
-    as_channels,
-    check_counts,
-    check_positive,
-    map_windows,
-    whole_samples,
-)
+from pocketeeg.analysis.engine.batches import Batch, array_batches
+from pocketeeg.analysis.engine.checks import as_channels, check_counts, check_positive
+from pocketeeg.analysis.engine.windows import FLAT, NOT_FINITE, Grid, whole_samples
+from pocketeeg.analysis.engine.workers import started_workers
 from pocketeeg.core.recording import FloatArray
 
 WINDOW_S = 10
@@ -37,14 +29,35 @@ class STLmax:
     bits_per_s: FloatArray  # channels x windows; NaN where not computed
     reasons: list[list[str]]  # channels x windows: why not computed, or ""
 
+    @classmethod
+    def joined(cls, parts: Sequence["STLmax"]) -> "STLmax":
+        by_channel = zip(*(part.reasons for part in parts), strict=True)
+        return cls(
+            times_s=np.concatenate([part.times_s for part in parts]),
+            bits_per_s=np.hstack([part.bits_per_s for part in parts]),
+            reasons=[[reason for piece in pieces for reason in piece] for pieces in by_channel],
+        )
 
-class _Embedding(NamedTuple):
-    """In samples, in the order that the kernel takes."""
+
+class Embedding(NamedTuple):
+    """In samples."""
 
     dimension: int
     delay: int
     evolution: int
     theiler: int
+
+    @classmethod
+    def of(cls, grid: Grid, dimension: int, delay_s: float, evolution_s: float, theiler_s: float) -> "Embedding":
+        check_counts(dimension=dimension)
+        check_positive(delay_s=delay_s, evolution_s=evolution_s, theiler_s=theiler_s)
+        delay, evolution, theiler = (
+            whole_samples(time_s, grid.rate_hz) for time_s in (delay_s, evolution_s, theiler_s)
+        )
+        needed = (dimension - 1) * delay + evolution + theiler + 2
+        if grid.length < needed:
+            raise ValueError(f"window_s holds {grid.length} samples; this embedding needs at least {needed}")
+        return cls(dimension, delay, evolution, theiler)
 
 
 def stlmax(
@@ -66,80 +79,31 @@ def stlmax(
     """
     channels = as_channels(data)
     grid = Grid.over(channels.shape[1], rate_hz, window_s, window_s if hop_s is None else hop_s)
-    embedding = _embedding(grid, dimension, delay_s, evolution_s, theiler_s)
-    return _trend(
-        ((window, [""] * len(channels)) for window in grid.cut(channels)), grid, len(channels), embedding, threads
-    )
+    embedding = Embedding.of(grid, dimension, delay_s, evolution_s, theiler_s)
+    with started_workers(threads) as workers:
+        return STLmax.joined(workers.map(partial(exponents, embedding), array_batches(channels, grid)))
 
 
-def run(source: Source) -> Result:
-    grid = source.grid(WINDOW_S, WINDOW_S)
-    embedding = _embedding(grid, DIMENSION, DELAY_S, EVOLUTION_S, THEILER_S)
-    labels = source.channels
-    trend = _trend(source.marked_windows(grid), grid, len(labels), embedding, source.threads)
-    reasons = [reason for window in zip(*trend.reasons, strict=True) for reason in window]
-    table: Table = {
-        "onset": np.repeat(grid.onsets_s, len(labels)),
-        "duration": [grid.window_s] * len(reasons),
-        "channel": labels * len(grid.starts),
-        "bits_per_s": trend.bits_per_s.T.ravel(),
-        "not_computed": reasons,
-    }
-    parameters = {
-        "window_s": WINDOW_S,
-        "hop_s": WINDOW_S,
-        "dimension": embedding.dimension,
-        "delay_s": embedding.delay / grid.rate_hz,
-        "evolution_s": embedding.evolution / grid.rate_hz,
-        "theiler_s": embedding.theiler / grid.rate_hz,
-        **source.describe(),
-    }
-    summary = {"parameters": parameters, "windows": len(grid.starts), "not_computed": count_reasons(reasons)}
-    return Result(trend, {"stlmax": table}, summary)
+def exponents(embedding: Embedding, batch: Batch) -> STLmax:
+    bits_per_sample = np.full((batch.channel_count, len(batch)), np.nan)
+    reasons = np.full(bits_per_sample.shape, "", object)
+    for column, window in enumerate(batch.windows()):
+        reasons[:, column] = window.left_out
+        if window.unusable:
+            continue
+        for channel, signal in enumerate(window.data):
+            if window.left_out[channel]:
+                continue
+            bits = kernels.stlmax(signal, **embedding._asdict())
+            if bits is None:
+                reasons[channel, column] = _why_not(signal)
+            else:
+                bits_per_sample[channel, column] = bits
+    return STLmax(batch.centres_s, bits_per_sample * batch.grid.rate_hz, reasons.tolist())
 
 
-def _embedding(grid: Grid, dimension: int, delay_s: float, evolution_s: float, theiler_s: float) -> _Embedding:
-    check_counts(dimension=dimension)
-    check_positive(delay_s=delay_s, evolution_s=evolution_s, theiler_s=theiler_s)
-    delay, evolution, theiler = (whole_samples(time_s, grid.rate_hz) for time_s in (delay_s, evolution_s, theiler_s))
-    needed = (dimension - 1) * delay + evolution + theiler + 2
-    if grid.length < needed:
-        raise ValueError(f"window_s holds {grid.length} samples; this embedding needs at least {needed}")
-    return _Embedding(dimension, delay, evolution, theiler)
-
-
-def _trend(
-    windows: Iterable[tuple[Window, list[str]]],
-    grid: Grid,
-    channel_count: int,
-    embedding: _Embedding,
-    threads: int | None,
-) -> STLmax:
-    def compute(marked: tuple[Window, list[str]]) -> list[tuple[float, str]]:
-        window, left_out = marked
-        if isinstance(window, str):
-            return [(math.nan, reason) for reason in left_out]
-        lowest, highest = window.min(axis=1).tolist(), window.max(axis=1).tolist()
-        return [
-            (math.nan, reason) if (reason := given or _unusable(low, high)) else _bits_per_sample(signal, embedding)
-            for signal, given, low, high in zip(window, left_out, lowest, highest, strict=True)
-        ]
-
-    bits_per_s = np.empty((channel_count, len(grid.starts)))
-    reasons: list[list[str]] = [[] for _ in range(channel_count)]
-    for number, exponents in enumerate(map_windows(compute, windows, threads)):
-        for channel, (bits, reason) in enumerate(exponents):
-            bits_per_s[channel, number] = bits * grid.rate_hz
-            reasons[channel].append(reason)
-    return STLmax(grid.centres_s, bits_per_s, reasons)
-
-
-def _unusable(lowest: float, highest: float) -> str:
+def _why_not(signal: FloatArray) -> str:
+    lowest, highest = signal.min(), signal.max()
     if not (math.isfinite(lowest) and math.isfinite(highest)):
         return NOT_FINITE
-    return FLAT if lowest == highest else ""
-
-
-def _bits_per_sample(signal: FloatArray, embedding: _Embedding) -> tuple[float, str]:
-    bits = kernels.stlmax(signal, *embedding)
-    return (math.nan, "no neighbours") if bits is None else (bits, "")
+    return FLAT if lowest == highest else "no neighbours"

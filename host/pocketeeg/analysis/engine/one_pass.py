@@ -1,0 +1,88 @@
+"""One pass over a recording: each stretch is read once, and handed to every analysis."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from pocketeeg.analysis.engine.result import MemoryTable, Result, TableSink
+from pocketeeg.analysis.engine.source import Source
+from pocketeeg.analysis.engine.stretches import Stretch, read_stretches
+from pocketeeg.analysis.engine.workers import Workers, load_scipy, started_workers
+from pocketeeg.core.spike_flag import DEFAULT_SENSITIVITY
+
+
+@dataclass(frozen=True)
+class Options:
+    """`threads=None` uses every core. `progress` is told the fraction that is done."""
+
+    sensitivity: int = DEFAULT_SENSITIVITY
+    threads: int | None = None
+    progress: Callable[[float], None] | None = None
+
+    def __post_init__(self) -> None:
+        if self.sensitivity not in range(1, 10):
+            raise ValueError(f"sensitivity is {self.sensitivity!r}; it must be 1 to 9")
+
+
+@dataclass(frozen=True)
+class Run:
+    """What an analysis is started with."""
+
+    source: Source
+    sensitivity: int
+    workers: Workers
+    tables: Mapping[str, TableSink]  # by name; add rows as they come
+    keeps_values: bool  # if not, hold nothing that has an entry a window
+    cleanup: ExitStack  # closed when the pass ends, however it does
+
+
+class Consumer(ABC):
+    """An analysis under way. Both methods are called on one thread; heavy work belongs on `Run.workers`."""
+
+    needs_filter = True  # whether it reads `Stretch.filtered`
+
+    @abstractmethod
+    def take(self, stretch: Stretch) -> None:
+        """Stretches come in order. How the recording is cut into them must not change the result."""
+
+    @abstractmethod
+    def finish(self) -> Result: ...
+
+
+Start = Callable[[Run], Consumer]
+
+
+class Analysis(NamedTuple):
+    """What an analysis's folder declares, as `ANALYSIS`."""
+
+    start: Start
+    tables: tuple[str, ...]  # known beforehand, so that a clash with existing files is found before the work
+    by_default: bool = True
+
+
+def one_pass(
+    source: Source, starts: Sequence[Start], options: Options, tables: Mapping[str, TableSink], keeps_values: bool
+) -> list[Result]:
+    progress = options.progress or (lambda fraction: None)
+    sample_count = sum(map(len, source.unbroken))
+    load_scipy()
+    with ExitStack() as cleanup, started_workers(options.threads, tasks_a_thread=len(starts)) as workers:
+        run = Run(source, options.sensitivity, workers, tables, keeps_values, cleanup)
+        consumers = [start(run) for start in starts]
+        done = 0
+        for stretch in read_stretches(source, any(consumer.needs_filter for consumer in consumers)):
+            progress(done / sample_count)
+            for consumer in consumers:
+                consumer.take(stretch)
+            done += stretch.stop - stretch.start
+        results = [consumer.finish() for consumer in consumers]
+    progress(1)
+    return results
+
+
+def run_alone(start: Start, source: Source, options: Options | None = None) -> Result:
+    """For a caller who wants one analysis's value, and not its tables."""
+    return one_pass(source, [start], options or Options(), defaultdict(MemoryTable), keeps_values=True)[0]
