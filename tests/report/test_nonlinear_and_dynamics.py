@@ -5,7 +5,7 @@ import pytest
 
 import pocketeeg
 from pocketeeg.analysis.registry import report_module
-from pocketeeg.drawing.style import data_url, report_style
+from pocketeeg.drawing.style import data_url, pixels_of, report_style
 from pocketeeg.sim.synthetic import synthetic_eeg
 
 
@@ -13,7 +13,7 @@ from pocketeeg.sim.synthetic import synthetic_eeg
 def test_a_section_has_a_stamped_figure(name):
     with report_style():
         section = report_module(name).section(pocketeeg.analyze(synthetic_eeg(), name)[name], "Synthetic EEG")
-        assert data_url(section.figure).startswith("data:image/png")
+        assert data_url(pixels_of(section.figure)).startswith("data:image/png")
     assert section.figure.get_suptitle() == "Synthetic EEG"
 
 

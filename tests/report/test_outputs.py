@@ -62,8 +62,8 @@ def test_the_summary_has_the_version_the_origin_and_each_analysis(tmp_path, reco
 
 
 def test_the_report_is_self_contained_escaped_and_stamped(tmp_path, recording, monkeypatch):
-    stamps, data_url = [], report.data_url
-    monkeypatch.setattr(report, "data_url", lambda figure: stamps.append(figure.get_suptitle()) or data_url(figure))
+    stamps, pixels_of = [], report.pixels_of
+    monkeypatch.setattr(report, "pixels_of", lambda figure: stamps.append(figure.get_suptitle()) or pixels_of(figure))
     write(tmp_path, recording)
     page = (tmp_path / "x_report.html").read_text(encoding="utf-8")
     assert re.findall(r'(?:src|href)="(.{14})', page) == ["data:image/png"] * 5

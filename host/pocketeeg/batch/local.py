@@ -91,7 +91,8 @@ def _serve(pipe: Connection) -> None:
     def tell(fraction: float) -> None:
         nonlocal told
         if abs(fraction - told) >= _PROGRESS_STEP:
-            pipe.send(told := fraction)
+            told = fraction
+            pipe.send(fraction)
 
     with suppress(EOFError, OSError):  # the parent has gone
         while True:

@@ -7,13 +7,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import matplotlib.style
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.image import imsave
+from numpy.typing import NDArray
 
 INK = "#1c2733"
 BLUE = "#1f62a8"
 ORANGE = "#c2570c"
 GREY = "#c9ced4"
 WIDTH_IN = 11
+_DOTS_PER_INCH = 140
 _STYLE = {
     "text.parse_math": False,  # a $ in a label is a $
     "font.size": 9,
@@ -43,7 +48,16 @@ def new_figure(height_in: float, stamp: str, width_in: float = WIDTH_IN) -> Figu
     return figure
 
 
-def data_url(figure: Figure) -> str:
+def pixels_of(figure: Figure) -> NDArray[np.uint8]:
+    """Rows x columns x RGBA."""
+    figure.set_dpi(_DOTS_PER_INCH)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()  # type: ignore[no-untyped-call]
+    return np.array(canvas.buffer_rgba())  # type: ignore[no-untyped-call]
+
+
+def data_url(pixels: NDArray[np.uint8]) -> str:
+    """Compressing takes as long as drawing, and unlike drawing it can run on any thread."""
     png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=140, metadata={"Software": None})
+    imsave(png, pixels, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})  # type: ignore[dict-item]
     return "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()

@@ -36,7 +36,8 @@ def montages(source: Source) -> dict[str, list[Derivation]]:
     labels = source.recording.channels
     found = {AS_RECORDED: [Derivation(label, index) for index, label in enumerate(labels)]}
     names = {index: electrodes(labels[index]) for index in source.indices}
-    if len(referential := [index for index in names if len(names[index]) < 2]) >= 3:
+    referential = [index for index in names if len(names[index]) < 2]
+    if len(referential) >= 3:
         found[AVERAGE] = [Derivation(f"{''.join(names[index]) or labels[index]}-avg", index) for index in referential]
     found[LONGITUDINAL] = [
         Derivation(label, source.indices[plus], source.indices[minus])
@@ -65,7 +66,9 @@ def read_page(source: Source, montage: str, start_s: float, length_s: float, cho
         live = np.ma.masked_invalid(shown[~dead[[row.plus for row in rows]]])
         shown -= np.ma.filled(live.mean(axis=0), 0) if len(live) else 0
     if not chosen.high_pass_hz:
-        shown -= np.array([[np.median(known) if len(known := row[np.isfinite(row)]) else 0] for row in shown])
+        for row in shown:
+            known = row[np.isfinite(row)]
+            row -= np.median(known) if len(known) else 0
     return Page([row.label for row in rows], start / recording.rate_hz, shown)
 
 

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -12,12 +13,13 @@ from pocketeeg._version import __version__
 from pocketeeg.analysis.detectors.seizures.search import SeizureCandidate
 from pocketeeg.analysis.engine.result import Result
 from pocketeeg.analysis.engine.source import Source
+from pocketeeg.analysis.engine.workers import started_workers
 from pocketeeg.analysis.overview.quality import LARGEST_RMS_UV, Quality
 from pocketeeg.analysis.registry import Results, report_module
 from pocketeeg.core.recording import GAP, SIMULATED, SYNTHETIC
 from pocketeeg.core.spike_flag import SpikeFlag
 from pocketeeg.drawing.head import draw_head
-from pocketeeg.drawing.style import data_url, new_figure, report_style
+from pocketeeg.drawing.style import data_url, new_figure, pixels_of, report_style
 from pocketeeg.drawing.time_axis import clock
 from pocketeeg.report import timeline, traces
 
@@ -25,9 +27,10 @@ MAX_LISTED_FLAGS = 10
 MAX_LISTED_CANDIDATES = 50
 MAX_DRAWN_OF_A_KIND = 3
 MAX_LISTED_NOTES = 100
+_TIMELINE, _SPIKE_MAP = "The whole recording", "Spike flags by channel"
 
 
-def render_report(source: Source, results: Results, origin: Sequence[str]) -> str:
+def render_report(source: Source, results: Results, origin: Sequence[str], threads: int | None) -> str:
     """`origin` holds the annotations that say that the device was simulated or the signal synthetic."""
     recording, whole = source.recording, results.overview
     assert whole is not None
@@ -40,16 +43,23 @@ def render_report(source: Source, results: Results, origin: Sequence[str]) -> st
 
     moments_s = _moments_s(top_candidates, top_flags, whole.spectrogram.loudest_s)
     panels = [panel for draw, result in _offering("panels", results) for panel in draw(result)]
-    with report_style():
-        marked = [note for note in notes if note.text != GAP]
-        timeline_url = data_url(timeline.draw_timeline(source, whole.spectrogram, panels, marked, stamp))
-        pages = [
-            (title, time_s, data_url(traces.draw_traces(source, time_s, flags, stamp)))
-            for title, time_s in moments_s.items()
-        ]
-        spike_map_url = data_url(_spike_map(source, flags, stamp)) if flags else None
+    marked = [note for note in notes if note.text != GAP]
+    urls: dict[str, str] = {}  # by the figure's title
+    with report_style(), started_workers(threads) as workers:
+
+        def add_image(title: str, figure: Figure) -> None:
+            workers.submit(partial(data_url, pixels_of(figure)), partial(urls.__setitem__, title))
+
+        add_image(_TIMELINE, timeline.draw_timeline(source, whole.spectrogram, panels, marked, stamp))
+        for title, time_s in moments_s.items():
+            add_image(title, traces.draw_traces(source, time_s, flags, stamp))
+        if flags:
+            add_image(_SPIKE_MAP, _spike_map(source, flags, stamp))
         sections = [section(result, stamp) for section, result in _offering("section", results)]
-        methods = [(section, section.figure and data_url(section.figure)) for section in sections]
+        for section in sections:
+            if section.figure:
+                add_image(section.title, section.figure)
+        workers.drain()
 
     environment = Environment(loader=PackageLoader("pocketeeg.report", "."), autoescape=True, undefined=StrictUndefined)
     environment.filters["clock"] = clock
@@ -64,15 +74,15 @@ def render_report(source: Source, results: Results, origin: Sequence[str]) -> st
         left_out=[label for index, label in enumerate(recording.channels) if index not in source.indices],
         gap_count=len(source.gaps),
         gap_s=source.lost_s,
-        timeline_url=timeline_url,
+        timeline_url=urls[_TIMELINE],
         notes_are_marked=0 < len(marked) <= timeline.MAX_MARKED_NOTES,
-        pages=pages,
+        pages=[(title, time_s, urls[title]) for title, time_s in moments_s.items()],
         page_montage=traces.page_montage(source),
-        spike_map_url=spike_map_url,
+        spike_map_url=urls.get(_SPIKE_MAP),
         usable_share=None if math.isnan(whole.quality.usable_share) else whole.quality.usable_share,
         quality_rows=_quality_rows(source.channels, whole.quality),
         largest_rms_uv=LARGEST_RMS_UV,
-        methods=methods,
+        methods=[(section, urls.get(section.title)) for section in sections],
         page_high_pass_hz=traces.HIGH_PASS_HZ,
         top_candidates=top_candidates,
         top_flags=top_flags,
@@ -105,8 +115,9 @@ def _moments_s(
 
 def _spike_map(source: Source, flags: Sequence[SpikeFlag], stamp: str) -> Figure:
     counts = Counter(label for flag in flags for label in flag.channels)
-    axes = (figure := new_figure(3.1, stamp, width_in=3.8)).subplots()
-    axes.set_title("Spike flags by channel")
+    figure = new_figure(3.1, stamp, width_in=3.8)
+    axes = figure.subplots()
+    axes.set_title(_SPIKE_MAP)
     draw_head(axes, source.channels, [counts[label] for label in source.channels], "flags", max([1, *counts.values()]))
     return figure
 

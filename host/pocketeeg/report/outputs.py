@@ -45,7 +45,7 @@ def analyze_to_files(
     Rows go to disk as they come. `provenance` joins the summary. Without `overwrite`, a table or report that exists
     with other content is an error, and nothing is written.
     """
-    names = registry.select(only)
+    names, options = registry.select(only), options or Options()
     paths = output_paths(names, out_dir, stem, report)
     out_dir.mkdir(parents=True, exist_ok=True)
     source = Source.open(recording, mains_hz)
@@ -54,7 +54,7 @@ def analyze_to_files(
             table: stack.enter_context(TableDraft(path))
             for table, path in zip(registry.table_names(names), paths, strict=False)
         }
-        results = registry.run_analyses(source, names, options or Options(), tables, with_overview=report)
+        results = registry.run_analyses(source, names, options, tables, with_overview=report)
         summary = _summary_of(recording)
         for name, result in results.items():
             summary[name] = dict(result.summary)
@@ -68,7 +68,7 @@ def analyze_to_files(
 
             drafts.append(stack.enter_context(Draft(paths[-2])))
             with _DRAWING:
-                drafts[-1].write(render_report(source, results, summary["recording"]["origin"]))
+                drafts[-1].write(render_report(source, results, summary["recording"]["origin"], options.threads))
         summary_draft = stack.enter_context(Draft(paths[-1]))
         summary_draft.write(json.dumps({**summary, **(provenance or {})}, indent=2, allow_nan=False) + "\n")
 

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 
 from pocketeeg.analysis.engine import filters
 from pocketeeg.analysis.engine.source import Source
@@ -37,6 +39,7 @@ def draw_traces(source: Source, centre_s: float, flags: Sequence[SpikeFlag], sta
 
     figure = new_figure(1.6 + 0.3 * len(labels), stamp)
     axes = figure.subplots()
+    _set_margins(figure, labels, bool(stamp))
     axes.plot(times_s, data_uv.T + baselines_uv, color=INK, linewidth=0.55)
     for first, last in filters.true_runs(np.asarray(np.isnan(data_uv).all(axis=0))):
         axes.axvspan(times_s[first], times_s[last - 1], color=GREY)
@@ -61,13 +64,25 @@ def draw_traces(source: Source, centre_s: float, flags: Sequence[SpikeFlag], sta
     return figure
 
 
+def _set_margins(figure: Figure, labels: Sequence[str], has_stamp: bool) -> None:
+    """By hand, because a report has up to nine pages, and an automatic layout doubles the time of each."""
+    font = FontProperties()
+    widest_pt = max(text_to_path.get_text_width_height_descent(label, font, ismath=False)[0] for label in labels)
+    width_in, height_in = figure.get_size_inches()
+    left_in = min(max(0.2 + widest_pt / 72, 0.35), width_in / 2)
+    top_in = 0.35 if has_stamp else 0.05
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(left_in / width_in, 0.48 / height_in, 1 - 1 / width_in, 1 - top_in / height_in)
+
+
 def _names(label: str) -> tuple[str, ...]:
     return electrodes(label) or (label,)
 
 
 def _spacing_uv(data_uv: FloatArray) -> float:
     """A round distance between traces that holds most of the swing of three channels in four."""
-    peaks_uv = [np.percentile(np.abs(known), 98) for row in data_uv if len(known := row[np.isfinite(row)])]
+    known_rows = [row[np.isfinite(row)] for row in data_uv]
+    peaks_uv = [np.percentile(np.abs(row), 98) for row in known_rows if len(row)]
     peak_uv = float(np.percentile(peaks_uv, 75)) if peaks_uv else 50.0
     swing_uv = max(1.0, 2 * peak_uv)
     decade = 10.0 ** math.floor(math.log10(swing_uv))

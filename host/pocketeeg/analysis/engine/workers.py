@@ -9,12 +9,14 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeVar
 
+import numpy as np
 from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
 from pocketeeg.analysis.engine.checks import check_counts
 
 T = TypeVar("T")
 Item = TypeVar("Item")
+_KEPT_BYTES = 24_000_000
 
 
 class Workers:
@@ -56,6 +58,7 @@ def started_workers(threads: int | None, tasks_a_thread: int = 2) -> Iterator[Wo
     if threads is None:
         threads = core_count()
     check_counts(threads=threads)
+    _keep_freed_memory()
     pool = ThreadPoolExecutor(threads) if threads > 1 else None
     # On matrices this small, OpenBLAS's threads only fight ours for the cores.
     with threadpool_limits(1, "blas"):
@@ -64,6 +67,14 @@ def started_workers(threads: int | None, tasks_a_thread: int = 2) -> Iterator[Wo
         finally:
             if pool:
                 pool.shutdown(cancel_futures=True)  # so that Ctrl-C waits only for the tasks under way
+
+
+def _keep_freed_memory() -> None:
+    """glibc hands free memory back to the system once there is twice as much as the largest block yet freed.
+
+    Each batch would then fault its pages in again. This block is never touched, and elsewhere it does nothing.
+    """
+    np.empty(_KEPT_BYTES // 2, np.uint8)
 
 
 def core_count() -> int:

@@ -43,7 +43,8 @@ def linear_unit() -> Any:
 
 def classify(examples: Sequence[FloatArray], leading: Mask, shuffles: int = SHUFFLES) -> Classifier:
     """`examples` holds, for each labelled channel, its segments in time order x (mean, deviation, power)."""
-    if (fewest := min(leading.sum(), (~leading).sum())) < MIN_CHANNELS:
+    fewest = min(leading.sum(), (~leading).sum())
+    if fewest < MIN_CHANNELS:
         raise ValueError(f"one class has {fewest} channels; each needs {MIN_CHANNELS}")
     rng = np.random.default_rng(0)
     shuffled = [rng.permutation(leading) for _ in range(shuffles)]
@@ -78,7 +79,8 @@ def _fit(examples: Sequence[FloatArray], leading: Mask) -> FloatArray:
     targets = np.repeat(np.where(leading, 1.0, -1.0), counts)
     # The classes weigh the same, or with 2 leading channels of 16 the best fit would be to say "no" to all.
     shares = np.repeat(1 / (counts * np.where(leading, leading.sum(), (~leading).sum())), counts)
-    scales = np.where((spread := inputs.std(axis=0)) > 0, spread, 1)
+    spread = inputs.std(axis=0)
+    scales = np.where(spread > 0, spread, 1)
     unit = linear_unit().fit(inputs / scales, targets, sample_weight=shares)
     return np.append(unit.coef_ / scales, unit.intercept_)
 

@@ -33,7 +33,8 @@ def classify_channels(
 ) -> tuple[dict[str, Classifier], list[Channel]]:
     """`not_leading` is by default every other EEG channel. Channels without a usable segment are left out."""
     linear_unit()  # fail before the long work
-    if len(rates_hz := sorted({recording.rate_hz for recording in recordings})) > 1:
+    rates_hz = sorted({recording.rate_hz for recording in recordings})
+    if len(rates_hz) > 1:
         listed = " and ".join(f"{rate_hz:g}" for rate_hz in rates_hz)
         raise PocketEEGError(
             f"the recordings are at {listed} Hz, and the features depend on it. Give files of one rate."
@@ -91,7 +92,8 @@ def _labels(names: dict[Key, str], leading: Sequence[str], not_leading: Sequence
 
 def _check_classes(labels: dict[Key, bool], which: str) -> None:
     for label, kind in (True, "leading"), (False, "not leading"):
-        if (count := [*labels.values()].count(label)) < MIN_CHANNELS:
+        count = list(labels.values()).count(label)
+        if count < MIN_CHANNELS:
             raise PocketEEGError(
                 f"too few channels{which} are labelled {kind}: {count}. "
                 f"Label at least {MIN_CHANNELS} of each kind, so that one can be tested unseen."
@@ -102,7 +104,8 @@ def _examples(key: Key, sources: list[Source], trends: list[Dynamics]) -> FloatA
     """Features x usable segments x (mean, deviation, power). Of a channel's copies in one file, the first counts."""
     parts = []
     for source, trend in zip(sources, trends, strict=True):
-        if key in (keys := [*map(_key, source.channels)]):
+        keys = [_key(label) for label in source.channels]
+        if key in keys:
             row = keys.index(key)
             values = np.array([(lines.mean[row], lines.sd[row], lines.power[row]) for lines in trend.lines.values()])
             parts.append(values.transpose(0, 2, 1)[:, np.isfinite(values[0, 0])])
