@@ -21,12 +21,16 @@ int uses_avx2(void) { return 0; }
 #endif
 
 DISPATCH(mvar_fit,
-         (const double *data, size_t data_length, size_t channels, size_t order, double *results, size_t results_length,
-          size_t *rank, int *too_smooth),
-         (data, data_length, channels, order, results, results_length, rank, too_smooth))
+         (const double *data, size_t data_length, size_t channels, size_t window_length, size_t hop, size_t order,
+          double *results, size_t results_length, int32_t *outcomes, size_t outcomes_length),
+         (data, data_length, channels, window_length, hop, order, results, results_length, outcomes, outcomes_length))
 DISPATCH(mvar_poles,
          (const double *coefficients, size_t coefficients_length, size_t channels, double *poles, size_t poles_length),
          (coefficients, coefficients_length, channels, poles, poles_length))
+DISPATCH(burg,
+         (const double *series, size_t series_length, size_t samples, size_t order, double *reflections,
+          size_t reflections_length),
+         (series, series_length, samples, order, reflections, reflections_length))
 DISPATCH(stlmax,
          (const double *signal, size_t length, size_t dimension, size_t delay, size_t evolution, size_t theiler,
           double *bits_per_sample),

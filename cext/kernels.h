@@ -15,18 +15,24 @@ enum { SEGMENT_POINTS = 70, SEGMENT_WEIGHTS = 46 };
 int uses_avx2(void);
 void allow_avx2(int allowed);
 
-/* Fits y[t] = A[1] y[t-1] + ... + A[order] y[t-order] + e[t] by Vieira-Morf, where y is `rank` orthonormal signals that
- * span the data (channels x samples) without its mean. results: ln det cov(e) at each order; then channels x channels,
- * whose first `rank` columns turn y into the data; then room for order x channels x channels, which starts with A as
- * order x rank x rank. KERNEL_DEGENERATE: the rank is 0, there are too few samples, or a covariance is singular.
- * too_smooth: whether the data needs the slow way. It comes in as a guess, which saves trying the quick one. */
-kernel_status mvar_fit(const double *data, size_t data_length, size_t channels, size_t order, double *results,
-                       size_t results_length, size_t *rank, int *too_smooth);
+/* Fits y[t] = A[1] y[t-1] + ... + A[order] y[t-order] + e[t] by Vieira-Morf to each whole window of the data (channels
+ * x samples), where y is `rank` independent signals that span the window without its mean.
+ * results, for each window: ln det cov(e) at each order; then channels x channels, whose first `rank` columns turn y
+ * into the data; then room for order x channels x channels, which starts with A as order x rank x rank.
+ * outcomes, for each window: the rank, and the way that it was fitted. It is not if the rank is 0, there are too few
+ * samples, or a covariance is singular. */
+enum { MVAR_NOT_FITTED, MVAR_BY_LAGS, MVAR_BY_SAMPLES };
+kernel_status mvar_fit(const double *data, size_t data_length, size_t channels, size_t window_length, size_t hop,
+                       size_t order, double *results, size_t results_length, int32_t *outcomes, size_t outcomes_length);
 
 /* All order x channels poles of such a model, as real and imaginary parts. `poles` comes in holding guesses,
  * symmetric about the real axis. KERNEL_DEGENERATE: they could not be proven. */
 kernel_status mvar_poles(const double *coefficients, size_t coefficients_length, size_t channels, double *poles,
                          size_t poles_length);
+
+/* Burg's reflection coefficients of orders 1 to `order`, a row for each row of series x samples. */
+kernel_status burg(const double *series, size_t series_length, size_t samples, size_t order, double *reflections,
+                   size_t reflections_length);
 
 /* The largest Lyapunov exponent of one signal, in bits a sample. delay, evolution and theiler are in samples.
  * KERNEL_DEGENERATE: no point had a usable neighbour. */

@@ -75,7 +75,9 @@ static void normal_equations(double *normal, const network *net, const double *p
             row[unit * (LAGS + 1) + LAGS] = slope;
             row[OUTPUT + unit] = level;
         }
-        row[WEIGHTS - 1] = 1, row[WEIGHTS] = net->errors[i], row[WEIGHTS + 1] = 0;
+        row[WEIGHTS - 1] = 1;
+        row[WEIGHTS] = net->errors[i];
+        row[WEIGHTS + 1] = 0;
     }
     memset(normal, 0, COLUMNS * COLUMNS * sizeof *normal);
     for (size_t i = 0; i < COLUMNS; i += 4)
@@ -96,14 +98,16 @@ static int damped_step(double *change, const double *normal, double damping) {
                 add_tile(row + j, -1, (strided){upper + i, 1, COLUMNS}, upper + j, i, COLUMNS, 1);
         for (size_t k = top; k < i; k++)
             add_row(row + top, -upper[k * COLUMNS + i], upper + k * COLUMNS + top, COLUMNS - top);
-        if (!((row[i] += damping) > 0)) return 0;
+        row[i] += damping;
+        if (!(row[i] > 0)) return 0;
         const double scale = 1 / sqrt(row[i]);
         for (size_t j = top; j < COLUMNS; j += LANES) AT(row + j) *= scale;
     }
     /* Factoring has done the forward substitution on J'e, the column after the weights. */
     for (size_t i = 0; i < WEIGHTS; i++) change[i] = upper[i * COLUMNS + WEIGHTS];
-    for (size_t i = WEIGHTS; i--;) {
-        const double solved = change[i] /= upper[i * COLUMNS + i];
+    for (size_t i = WEIGHTS; i-- > 0;) {
+        const double solved = change[i] / upper[i * COLUMNS + i];
+        change[i] = solved;
         for (size_t k = 0; k < i; k++) change[k] -= upper[k * COLUMNS + i] * solved;
     }
     return 1;
@@ -117,11 +121,13 @@ static void train(network *net, const double *points, size_t steps) {
     evaluate(net, points);
     for (; steps && net->cost > FITTED; steps--) {
         if (moved) normal_equations(normal, net, points);
-        if ((moved = damped_step(trial.weights, normal, damping))) {
+        moved = damped_step(trial.weights, normal, damping);
+        if (moved) {
             for (size_t i = 0; i < WEIGHTS; i++) trial.weights[i] += net->weights[i];
             evaluate(&trial, points);
-            if ((moved = trial.cost < net->cost)) *net = trial;
+            moved = trial.cost < net->cost;
         }
+        if (moved) *net = trial;
         damping = moved ? fmax(damping / 10, LEAST_DAMPING) : damping * 10;
     }
 }
@@ -150,7 +156,8 @@ static double divergence(const double *weights, const double *points) {
         for (size_t lag = 0; lag < LAGS; lag++) squares += (orbit[lag] - other[lag]) * (orbit[lag] - other[lag]);
         if (!(squares > NEAREST * NEAREST && squares < FARTHEST * FARTHEST)) break;
         const double log_distance = log(squares) / 2;
-        sum += log_distance, moment += count * log_distance;
+        sum += log_distance;
+        moment += count * log_distance;
         push(orbit, predict(weights, orbit));
         push(other, predict(weights, other));
     }

@@ -11,10 +11,8 @@ from tests.support import ROOT, system_tool
 
 FLAGS = "-O1 -fsanitize=address,undefined -fno-sanitize-recover=all -fno-wrapv -fno-omit-frame-pointer"
 TESTS = [
-    *(
-        f"tests/analysis/methods/test_{name}.py"
-        for name in ("stability_kernels", "stability", "stlmax", "segment_kernel")
-    ),
+    "tests/analysis/engine/test_kernels.py",
+    *(f"tests/analysis/methods/test_{name}.py" for name in ("stability", "stlmax", "segment_kernel")),
     "tests/analysis/detectors/test_spikes.py",
     *("-k", "not (test_spikes or real_eeg) or worst or bad_channel or bipolar or day"),
     # Their time goes to Python, and quicker tests take the same paths through C.

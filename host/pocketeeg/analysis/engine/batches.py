@@ -68,16 +68,27 @@ class Batch:
         return self._joined([stretch.filtered for stretch in self.stretches])
 
     def windows(self) -> Iterator[Window]:
-        for row, start in enumerate(self.starts.tolist()):
-            if self.in_gap:
-                nothing = np.empty((self.channel_count, 0))
+        if self.in_gap:
+            nothing = np.empty((self.channel_count, 0))
+            for start in self.starts.tolist():
                 yield Window(start, nothing, nothing, [IN_GAP] * self.channel_count, IN_GAP)
-                continue
+            return
+        for row, (start, suspect) in enumerate(zip(self.starts.tolist(), self._may_have_faults(), strict=True)):
             samples = slice(row * self.grid.hop, row * self.grid.hop + self.grid.length)
-            if self.as_given:
-                yield Window(start, self.raw[:, samples], self.raw[:, samples], [""] * self.channel_count)
-            else:
+            if suspect:
                 yield marked_window(start, self.filtered[:, samples], self.raw[:, samples])
+            else:
+                yield Window(start, self.filtered[:, samples], self.raw[:, samples], [""] * self.channel_count)
+
+    def _may_have_faults(self) -> list[bool]:
+        """For each window. A quick look at the whole batch clears most."""
+        if self.as_given:
+            return [False] * len(self)
+        if not np.isfinite(self.filtered.sum()):
+            return [True] * len(self)
+        firsts = np.arange(len(self)) * self.grid.hop
+        ends_as_it_began = self.raw[:, firsts] == self.raw[:, firsts + self.grid.length - 1]
+        return list(ends_as_it_began.any(axis=0))
 
     def _joined(self, arrays: list[FloatArray]) -> FloatArray:
         wanted = self.grid.covered_by(self.numbers)

@@ -19,13 +19,13 @@ ComplexArray = NDArray[np.complex128]
 
 
 class MvarModel(NamedTuple):
-    """Fitted to `rank` orthonormal signals that span the data."""
+    """Fitted to `rank` independent signals that span the data."""
 
     rank: int
     coefficients: FloatArray | None  # order x rank x rank; None if the fit is degenerate
     mixing: FloatArray  # channels x rank: turns those signals into the data
     log_error_powers: FloatArray  # ln det of the error covariance, from order 1 on
-    too_smooth: bool  # for the quick way of fitting
+    by_lags: bool  # whether the quick way of fitting was exact enough
 
 
 def uses_avx2() -> bool:
@@ -36,16 +36,32 @@ def allow_avx2(allowed: bool) -> None:
     _lib.allow_avx2(allowed)
 
 
-def mvar_fit(data: FloatArray, order: int, likely_too_smooth: bool = False) -> MvarModel:
-    """The Vieira-Morf fit to finite data, shaped channels x samples."""
-    channels, found, too_smooth = len(data), _ffi.new("size_t *"), _ffi.new("int *", likely_too_smooth)
-    results = np.empty(order + (order + 1) * channels**2)
-    fitted = _succeeded(_lib.mvar_fit(*_array(data), channels, order, *_array(results), found, too_smooth))
-    rank, mixing, rest = found[0], results[order : order + channels**2], results[order + channels**2 :]
-    coefficients = rest[: order * rank**2].reshape(order, rank, rank) if fitted else None
-    return MvarModel(
-        rank, coefficients, mixing.reshape(channels, channels)[:, :rank], results[:order], bool(too_smooth[0])
-    )
+def mvar_fits(data: FloatArray, window_length: int, hop: int, order: int) -> list[MvarModel]:
+    """The Vieira-Morf fit to each whole window of finite data, shaped channels x samples."""
+    channels, samples = data.shape
+    count = len(range(0, samples - window_length + 1, hop))
+    results = np.empty((count, order + (order + 1) * channels**2))
+    outcomes = np.empty((count, 2), np.int32)
+    _succeeded(_lib.mvar_fit(*_array(data), channels, window_length, hop, order, *_array(results), *_words(outcomes)))
+    all_powers, all_mixings, all_coefficients = np.split(results, [order, order + channels**2], axis=1)
+    models = []
+    for window, (rank, way) in enumerate(outcomes.tolist()):
+        coefficients = all_coefficients[window, : order * rank**2].reshape(order, rank, rank)
+        model = MvarModel(
+            rank=rank,
+            coefficients=None if way == _lib.MVAR_NOT_FITTED else coefficients,
+            mixing=all_mixings[window].reshape(channels, channels)[:, :rank],
+            log_error_powers=all_powers[window],
+            by_lags=way == _lib.MVAR_BY_LAGS,
+        )
+        models.append(model)
+    return models
+
+
+def mvar_fit(data: FloatArray, order: int) -> MvarModel:
+    """With all the data as one window."""
+    (model,) = mvar_fits(data, data.shape[1], 1, order)
+    return model
 
 
 def mvar_poles(coefficients: FloatArray, guesses: ComplexArray) -> ComplexArray | None:
@@ -53,6 +69,13 @@ def mvar_poles(coefficients: FloatArray, guesses: ComplexArray) -> ComplexArray 
     poles = guesses.astype(np.complex128)
     status = _lib.mvar_poles(*_array(coefficients), coefficients.shape[1], *_array(poles.view(np.float64)))
     return poles if _succeeded(status) else None
+
+
+def burg(series: FloatArray, order: int) -> FloatArray:
+    """Series x order: the reflection coefficients of each row."""
+    reflections = np.empty((len(series), order))
+    _succeeded(_lib.burg(*_array(series), series.shape[1], order, *_array(reflections)))
+    return reflections
 
 
 def stlmax(signal: FloatArray, dimension: int, delay: int, evolution: int, theiler: int) -> float | None:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pocketeeg.analysis.engine import kernels
 from pocketeeg.core.recording import FloatArray
 
 _LARGEST_REFLECTION = 1 - 1e-9
@@ -29,17 +30,8 @@ def yule_walker(series: FloatArray, order: int) -> list[Models]:
 
 
 def burg(series: FloatArray, order: int) -> list[Models]:
-    forward, backward, (step, other) = series.copy(), series.copy(), np.empty((2, *series.shape))
     fits = [Models(series[:, :0], np.vecdot(series, series) / series.shape[1])]
-    for _ in range(order):
-        forward, backward = forward[:, 1:], backward[:, :-1]
-        power = np.vecdot(forward, forward) + np.vecdot(backward, backward)
-        reflection = 2 * np.vecdot(forward, backward) / np.where(power > 0, power, 1)
-        # In place: fresh arrays of this size cost more than the arithmetic.
-        step = np.multiply(backward, reflection[:, None], out=step[:, 1:])
-        other = np.multiply(forward, reflection[:, None], out=other[:, 1:])
-        forward -= step
-        backward -= other
+    for reflection in kernels.burg(series, order).T:
         fits.append(_stepped_up(fits[-1], reflection))
     return fits[1:]
 
@@ -65,7 +57,7 @@ PENALTIES: dict[str, Callable[[int, int], float]] = {
 
 
 def _stepped_up(models: Models, reflection: FloatArray) -> Models:
-    reflection = np.clip(reflection, -_LARGEST_REFLECTION, _LARGEST_REFLECTION)
+    reflection = reflection.clip(-_LARGEST_REFLECTION, _LARGEST_REFLECTION)
     earlier = models.coefficients - reflection[:, None] * models.coefficients[:, ::-1]
     return Models(np.column_stack([earlier, reflection]), models.variances * (1 - reflection**2))
 

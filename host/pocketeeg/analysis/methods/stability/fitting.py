@@ -19,6 +19,7 @@ MEASURES = (
     *("damping_per_s", "band_damping_per_s", "schwarz_order"),
 )
 _TOO_FEW = "too few samples for the model"
+_MOST_COEFFICIENTS = 1_000_000  # held at once
 
 Fits = NDArray[np.void]  # a record a window, as `no_fits` makes them
 
@@ -44,30 +45,50 @@ def fit_batch(order: int, batch: Batch) -> Fits:
     """All but `index_s`, which needs the neighbours. Each window's search for poles starts from the last one's."""
     fits = no_fits(len(batch), batch.channel_count)
     fits["number"], fits["onset_s"], fits["duration_s"] = batch.numbers, batch.onsets_s, batch.duration_s
-    last_poles, too_smooth = None, False
-    for fit, window in zip(fits, batch.windows(), strict=True):
-        fit["reason"] = _why_not(window, order)
-        if fit["reason"]:
-            continue
-        model = kernels.mvar_fit(window.data, order, too_smooth)
-        fit["rank"] = model.rank
-        if model.coefficients is None:
-            fit["reason"] = _why_degenerate(model.rank, batch.grid.length, order)
-            continue
-        too_smooth = model.too_smooth
-        fit["schwarz_order"] = schwarz_order(model, batch.grid.length)
-        last_poles, fit["fell_back"] = poles(model.coefficients, last_poles)
-        _describe_modes(fit, model, last_poles, batch.grid.rate_hz)
+    windows = list(batch.windows())
+    all_finite = batch.in_gap or bool(np.isfinite(batch.filtered).all())
+    fits["reason"] = [_why_not(window, order, all_finite) for window in windows]
+    grid, last_poles = batch.grid, None
+    for rows in _runs(batch, windows, fits["reason"], order):
+        data = batch.filtered[:, rows[0] * grid.hop : rows[-1] * grid.hop + grid.length]
+        left_out = np.array(windows[rows[0]].left_out) != ""
+        if left_out.any():
+            data = np.where(left_out[:, np.newaxis], 0, data)
+        for row, model in zip(rows, kernels.mvar_fits(data, grid.length, grid.hop, order), strict=True):
+            fit = fits[row]
+            fit["rank"] = model.rank
+            if model.coefficients is None:
+                fit["reason"] = _why_degenerate(model.rank, grid.length, order)
+                continue
+            fit["schwarz_order"] = schwarz_order(model, grid.length)
+            last_poles, fit["fell_back"] = poles(model.coefficients, last_poles)
+            _describe_modes(fit, model, last_poles, grid.rate_hz)
     fits["damping_per_s"] = -batch.grid.rate_hz * np.log(fits["max_modulus"])
     fits["band_damping_per_s"] = -batch.grid.rate_hz * np.log(fits["band_modulus"])
     return fits
 
 
-def _why_not(window: Window, order: int) -> str:
+def _runs(batch: Batch, windows: list[Window], reasons: NDArray[Any], order: int) -> list[list[int]]:
+    """The rows that can be fitted, in groups that overlap and leave out the same channels, and so can share work."""
+    overlap = batch.grid.hop < batch.grid.length
+    longest = _MOST_COEFFICIENTS // (order * batch.channel_count**2) if overlap else 1
+    runs: list[list[int]] = []
+    for row, window in enumerate(windows):
+        if reasons[row]:
+            continue
+        continues = runs and runs[-1][-1] == row - 1 and window.left_out == windows[row - 1].left_out
+        if continues and len(runs[-1]) < longest:
+            runs[-1].append(row)
+        else:
+            runs.append([row])
+    return runs
+
+
+def _why_not(window: Window, order: int, known_finite: bool) -> str:
     channel_count, sample_count = window.data.shape
     if window.unusable:
         return window.unusable
-    if not np.isfinite(window.data).all():
+    if not known_finite and not np.isfinite(window.data).all():
         return NOT_FINITE
     if channel_count > kernels.MVAR_MAX_CHANNELS:
         return "too many channels"
@@ -87,11 +108,10 @@ def _describe_modes(fit: np.void, model: MvarModel, all_poles: ComplexArray, rat
         fit["reason"] = "no oscillating mode"
         return
     moduli, frequencies_hz = np.abs(upper), np.angle(upper) * (rate_hz / (2 * np.pi))
-    top = moduli.argmax()
-    fit["max_modulus"], fit["frequency_hz"] = moduli[top], frequencies_hz[top]
-    fit["weights"] = weights(model, upper[top])
     in_band = (frequencies_hz >= BAND_HZ[0]) & (frequencies_hz <= BAND_HZ[1])
-    if in_band.any():
-        top = np.where(in_band, moduli, 0).argmax()
-        fit["band_modulus"], fit["band_frequency_hz"] = moduli[top], frequencies_hz[top]
-        fit["band_weights"] = weights(model, upper[top])
+    top, band_top = moduli.argmax(), (moduli * in_band).argmax()
+    top_weights, band_weights = weights(model, upper[[top, band_top]])
+    fit["max_modulus"], fit["frequency_hz"], fit["weights"] = moduli[top], frequencies_hz[top], top_weights
+    if in_band[band_top]:
+        fit["band_modulus"], fit["band_frequency_hz"] = moduli[band_top], frequencies_hz[band_top]
+        fit["band_weights"] = band_weights

@@ -21,14 +21,16 @@ def poles(coefficients: FloatArray, similar: ComplexArray | None = None) -> tupl
     return (_eigenvalues(coefficients), True) if found is None else (found, False)
 
 
-def weights(model: MvarModel, pole: complex) -> FloatArray:
-    """The amplitude of this pole's mode on each channel; the largest is 1."""
+def weights(model: MvarModel, chosen: ComplexArray) -> FloatArray:
+    """Poles x channels: the amplitude of each pole's mode on each channel, the largest being 1."""
     assert model.coefficients is not None
+    order, rank, _ = model.coefficients.shape
     # One step of inverse iteration. The nudge keeps the matrix from being exactly singular.
-    powers = (pole * (1 + 1e-10)) ** -np.arange(1.0, len(model.coefficients) + 1)
-    matrix = np.eye(model.rank) - (powers @ model.coefficients.reshape(len(powers), -1)).reshape(model.rank, -1)
-    amplitudes = np.abs(model.mixing @ np.linalg.solve(matrix, np.exp(1j * np.arange(model.rank))))
-    return np.asarray(amplitudes / amplitudes.max())
+    powers = (chosen[:, np.newaxis] * (1 + 1e-10)) ** -np.arange(1, order + 1)
+    by_lag = model.coefficients.reshape(order, -1)
+    matrices = np.eye(rank) - (powers.real @ by_lag + 1j * (powers.imag @ by_lag)).reshape(-1, rank, rank)
+    amplitudes = np.abs(np.linalg.solve(matrices, np.exp(1j * np.arange(rank))) @ model.mixing.T)
+    return np.asarray(amplitudes / amplitudes.max(axis=1, keepdims=True))
 
 
 def schwarz_order(model: MvarModel, sample_count: int) -> int:
