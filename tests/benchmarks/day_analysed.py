@@ -1,5 +1,9 @@
-"""Time and peak memory of the default `analyze`, report included: python -m tests.benchmarks.day_analysed [HOURS...]"""
+"""Time and peak memory of the default `analyze`, report included.
 
+python -m tests.benchmarks.day_analysed [--background siena|adults] [HOURS...]
+"""
+
+import argparse
 import os
 import subprocess
 import sys
@@ -13,21 +17,21 @@ from threadpoolctl import threadpool_limits
 
 import pocketeeg
 from tests.analysis import reference
-from tests.benchmarks.long_recording import write_long_recording
+from tests.benchmarks.long_recording import BACKGROUNDS, write_long_recording
 from tests.support import COMMAND
 
-HOURS = (2.4, 24)
 _MAXRSS_BYTES = 1 if sys.platform == "darwin" else 1024
 
 
 def numpy_s_a_window(path):
-    """The yardstick: a shared machine's speed changes by the hour."""
-    windows = np.hsplit(pocketeeg.read(path).data(0, 300), 30)
+    """The yardstick, as a shared machine's speed changes by the hour. In CPU time, so that waiting does not count."""
+    recording = pocketeeg.read(path)
+    windows = [recording.data(start_s, start_s + 10) for start_s in np.linspace(0, recording.duration_s - 10, 30)]
     with threadpool_limits(1):
-        started_s = time.perf_counter()
+        started_s = time.thread_time()
         for window in windows:
             reference.largest_modes(window, 250, 25)
-    return (time.perf_counter() - started_s) / len(windows)
+    return (time.thread_time() - started_s) / len(windows)
 
 
 def in_another_process(work, *arguments):
@@ -36,10 +40,10 @@ def in_another_process(work, *arguments):
         return pool.submit(work, *arguments).result()
 
 
-def measure(hours):
+def measure(hours, background):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "long.bdf")
-        in_another_process(write_long_recording, path, hours)
+        in_another_process(write_long_recording, path, hours, background)
         before_s = in_another_process(numpy_s_a_window, path)
         started_s = time.perf_counter()
         process = subprocess.Popen([*COMMAND, "analyze", path, "--out", folder], stdout=subprocess.DEVNULL)
@@ -51,12 +55,18 @@ def measure(hours):
         report_mb = Path(folder, "long_report.html").stat().st_size / 1e6
     cpu_s, peak_mb = usage.ru_utime + usage.ru_stime, usage.ru_maxrss * _MAXRSS_BYTES / 1e6
     print(
-        f"{hours:g} h: {wall_s:.1f} s ({wall_s / hours:.1f} s an hour), {cpu_s:.1f} CPU s, {peak_mb:.0f} MB;"
+        f"{background}, {hours:g} h: {wall_s:.1f} s, {cpu_s:.1f} CPU s ({cpu_s / wall_s:.2f} cores), {peak_mb:.0f} MB;"
         f" the report is {report_mb:.1f} MB. At {1000 * numpy_s:.0f} ms a window,"
-        f" numpy's stability alone takes {numpy_s * 1800 * hours / wall_s:.1f} times as long"
+        f" numpy's stability alone takes {numpy_s * 1800 * hours / wall_s:.1f} times as long",
+        flush=True,
     )
 
 
 if __name__ == "__main__":
-    for hours in map(float, sys.argv[1:] or HOURS):
-        measure(hours)
+    parser = argparse.ArgumentParser()
+    parser.add_argument("hours", nargs="*", type=float, default=[2.4, 24])
+    parser.add_argument("--background", choices=BACKGROUNDS, action="append")
+    arguments = parser.parse_args()
+    for background in arguments.background or BACKGROUNDS:
+        for hours in arguments.hours:
+            measure(hours, background)
