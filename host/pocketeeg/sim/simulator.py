@@ -143,12 +143,7 @@ class Simulator:
 
     def _feed(self, request_fd: int, reply_fd: int) -> None:
         try:
-            with open(request_fd, "rb") as requests, open(reply_fd, "wb") as replies:
-                while request := requests.read(4):
-                    replies.write(self.electrodes.second_nv(int.from_bytes(request, "little")).data)
-                    replies.flush()
-        except BrokenPipeError:
-            pass
+            self.electrodes.serve(request_fd, reply_fd)
         except Exception as error:
             self._feed_error = error
 

@@ -117,6 +117,10 @@ class Ads1299Model(SpiDevice, Timed):
                 if received is not None:
                     received[at] = answer
 
+    def foresee(self) -> "bytes | bytearray":
+        is_reading = self.present and self._was_reset and self._streaming and self._data_at
+        return self._data[self._data_at :] if is_reading else b""
+
     def _exchange(self, byte: int) -> int:
         if self._opcode:
             return self._register_access(byte)

@@ -36,6 +36,10 @@ class SpiDevice:
     def clocked_deselected(self, count: int) -> None:
         pass
 
+    def foresee(self) -> "bytes | bytearray":
+        """The next bytes that it will answer, as far as they do not depend on what it is sent."""
+        return b""
+
 
 wires = [Wire() for _ in range(30)]
 spi_devices: "dict[tuple[int, int, int], list[SpiDevice]]" = {}  # by the GPIOs of SCK, MOSI and MISO

@@ -28,6 +28,7 @@ class FrontEnds:
         buses.spi_devices[2, 3, 4] = list(self._chips)
         self._chips[0].ready = wires[7]
         self._chips[1].on_conversion = self._on_conversion
+        self.bias_changes: list[tuple[float, int, int]] = []
         self._tap = open(setup["tap_path"], "wb") if setup["tap_path"] else None
         self._tap_time = array("q", [0])
         self._mux = MuxModel([wires[17], wires[18], wires[19], wires[22]], inputs, setup["seed"])

@@ -89,6 +89,11 @@ class SdModel(SpiDevice):
                 if received is not None:
                     received[at] = answer
 
+    def foresee(self) -> "bytes | bytearray":
+        if self.present and self._received >= 0:
+            return b"\xff" * (_BLOCK_BYTES - self._received)
+        return self._block[self._send_at - 1 : self._send_end] if self.present and self._send_at else b""
+
     def _exchange(self, byte: int) -> int:
         if self._received >= 0:
             self._block[self._received] = byte

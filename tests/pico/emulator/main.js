@@ -1,0 +1,91 @@
+// Runs a Pico until the rig closes its pipe. The one argument is the JSON that ../emulated.py writes.
+import { openSync, readFileSync, writeFileSync, writeSync } from "node:fs";
+import { Chip, FLASH_BYTES, flashFromUf2 } from "./chip.js";
+import { Meter } from "./meter.js";
+import { JsonPipe } from "./pipes.js";
+import { UsbHost } from "./usb_host.js";
+import { Wiring } from "./wiring.js";
+
+const WATCHDOG_REASON = 1;
+const setup = JSON.parse(process.argv[2]);
+const rig = new JsonPipe(setup.command_fd, setup.answer_fd);
+const models = new JsonPipe(setup.from_models_fd, setup.to_models_fd);
+const clockFile = openSync(setup.clock_path, "r+");
+const meter = new Meter();
+const cable = { state: setup.cable };
+const sleeper = new Int32Array(new SharedArrayBuffer(4));
+const cycleNs = 8 * setup.slowdown;
+let resets = 0;
+let board = null;
+let dueMs = 0;
+let pauseAtNs = setup.paced ? Infinity : 0;
+
+function boot(flash, startNs) {
+  const chip = new Chip(setup.rom, flash, resets ? 0 : setup.timer_lead_ns);
+  const started = { chip, resetting: false, wiring: new Wiring(chip, models, startNs) };
+  started.host = new UsbHost(chip, setup.terminal_fd, cable);
+  chip.watchdog.reason = resets ? WATCHDOG_REASON : 0;
+  chip.watchdog.onWatchdogTrigger = () => (started.resetting = true);
+  meter.watch(chip);
+  return started;
+}
+
+function runUntil(endNs) {
+  const { chip } = board;
+  const { core, clock } = chip;
+  const startNs = clock.nanos;
+  let asleepNs = 0;
+  while (clock.nanos < endNs && !board.resetting) {
+    if (core.waiting) {
+      const napNs = Math.min(endNs - clock.nanos, clock.nextAlarm ? clock.nanosToNextAlarm : Infinity);
+      asleepNs += napNs;
+      clock.tick(napNs);
+    } else {
+      clock.tick(chip.execute() * cycleNs);
+      const sp = core.registers[13];
+      if (sp < meter.lowestSp) meter.lowestSp = sp;
+    }
+  }
+  meter.asleepNs += asleepNs;
+  meter.awakeNs += clock.nanos - startNs - asleepNs;
+}
+
+const commands = {
+  clear_meter: () => meter.clear(),
+  read_meter: () => ({ ...meter.read(), resets }),
+  cable: (state) => void (cable.state = state),
+  do: (name, value) => board.wiring.ask("do", name, value),
+  report: () => board.wiring.ask("report"),
+  save_flash: (path) => writeFileSync(path, board.chip.flash.subarray(0, FLASH_BYTES)),
+  run_for: (seconds) => void (pauseAtNs = board.wiring.nowNs() + seconds * 1e9),
+};
+
+function serveRig() {
+  do {
+    const command = rig.receive();
+    if (command) rig.send(commands[command[0]](...command.slice(1)) ?? null);
+    else if (board.wiring.nowNs() >= pauseAtNs) Atomics.wait(sleeper, 0, 0, 1);
+  } while (board.wiring.nowNs() >= pauseAtNs);
+}
+
+// The host's programs take real time to think, so the board must never run faster than that.
+function keepToRealTime() {
+  const nowMs = performance.now();
+  dueMs = Math.max(dueMs + 1, nowMs - 20);
+  if (dueMs > nowMs + 2) Atomics.wait(sleeper, 0, 0, dueMs - nowMs);
+}
+
+const image = readFileSync(setup.image_path);
+board = boot(setup.image_path.toLowerCase().endsWith(".uf2") ? flashFromUf2(image) : image, 0);
+for (;;) {
+  runUntil(board.chip.clock.nanos + 1e6);
+  if (board.resetting) {
+    resets++;
+    board.wiring.ask("wait");
+    board = boot(board.chip.flash.subarray(0, FLASH_BYTES), board.wiring.nowNs());
+  }
+  board.host.frame();
+  writeSync(clockFile, new Float64Array([board.wiring.nowNs() / 1e9]), 0, 8, 0);
+  serveRig();
+  if (setup.paced) keepToRealTime();
+}
