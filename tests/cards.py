@@ -1,5 +1,6 @@
 """Card images, made and read by dosfstools and mtools, which share no code with the firmware's FatFs."""
 
+import struct
 import subprocess
 
 import numpy as np
@@ -18,6 +19,23 @@ def format_card(path, size_bytes=64 * MIB, fat_bits=16):
         image.truncate(size_bytes)
     subprocess.run([system_tool("mkfs.fat"), "-F", str(fat_bits), path], check=True, capture_output=True)
     return path
+
+
+def forget_free_space(image, used_share=0.0):
+    """Blank a FAT32 card's free count and hint, as some formatters do, and mark its first clusters as bad.
+
+    Returns the bytes that are free.
+    """
+    with open(image, "r+b") as file:
+        cluster_sectors, reserved, tables, sectors, table_sectors = struct.unpack("<13xBHB15xII", file.read(40))
+        clusters = (sectors - reserved - tables * table_sectors) // cluster_sectors
+        used = int(used_share * clusters)
+        file.seek(512 + 488)
+        file.write(b"\xff" * 8)
+        for table in range(tables):
+            file.seek(512 * (reserved + table * table_sectors) + 4 * 3)
+            file.write(struct.pack("<I", 0x0FFFFFF7) * used)
+    return (clusters - used) * cluster_sectors * 512
 
 
 def put_on_card(image, name, content):

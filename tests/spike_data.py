@@ -8,6 +8,7 @@ from scipy import signal
 from host.training import spike_examples
 from host.training.spike_examples import POSITIONS
 from pocketeeg.analysis.detectors.spikes.detector import SpikeDetector
+from pocketeeg.sim.synthetic import synthetic_eeg
 from tests.support import public_data
 
 LABELS = list(POSITIONS)
@@ -86,3 +87,11 @@ def extremes():
         rng.integers(-(2**23), 2**23, (250, 16)),
     ]
     return np.vstack(parts).astype(np.int32)
+
+
+def busy_eeg(seconds):
+    """Synthetic EEG that ends in 3 Hz spike-and-wave, so that the checks run as often as they ever do."""
+    data = synthetic_eeg().data(0, seconds)
+    time_s = np.arange(data.shape[1]) / 250
+    run_uv = np.interp(time_s % (1 / 3), [0, 0.03, 0.07, 0.2, 0.33], [0, -220, 50, -100, 0]) * (time_s > 6)
+    return data + np.outer(np.linspace(1, 0, 16), run_uv)

@@ -210,17 +210,32 @@ def test_overlapping_views_share_memory(pico):
     assert data == b"aaaa"
 
 
-def test_unpack_chip_reorders_codes_and_judges_the_conversion(pico):
-    unpack_chip, rng = pico.load(FIRMWARE / "eegfw/ads_front_end.py")["unpack_chip"], random.Random(3)
+def test_unpack_chips_reorders_codes_and_judges_the_conversions(pico):
+    unpack_chips, rng = pico.load(FIRMWARE / "eegfw/ads_front_end.py")["unpack_chips"], random.Random(3)
     for _ in range(200):
-        marker, lead_off = rng.choice([0xC, rng.randrange(16)]), rng.randrange(256)
-        codes = rng.choice([[0] * 8, [rng.getrandbits(24) for _ in range(8)]])
-        status = marker << 20 | lead_off << 12 | rng.getrandbits(12)
-        conversion = b"".join(word.to_bytes(3, "big") for word in [status, *codes])
-        ring, slot, chip = bytearray(rng.randbytes(150)), 50 * rng.randrange(3), rng.randrange(2)
-        expected = ring.copy()
-        expected[slot + 24 * chip : slot + 24 * chip + 24] = b"".join(code.to_bytes(3, "little") for code in codes)
-        railed = sum(1 << bit for bit, code in enumerate(codes) if 0x7F0000 <= code <= 0x80FFFF)
-        expected[slot + 48 + chip] = lead_off | railed
-        assert unpack_chip(conversion, ring, slot, chip) is (marker == 0xC and any(codes))
-        assert ring == expected
+        conversions, samples, masks, is_real = b"", b"", b"", True
+        for _chip in "AB":
+            marker, lead_off = rng.choice([0xC] * 5 + [rng.randrange(16)]), rng.randrange(256)
+            codes = [rng.getrandbits(24) for _ in range(8)] if rng.random() < 0.8 else [0] * 8
+            status = marker << 20 | lead_off << 12 | rng.getrandbits(12)
+            conversions += b"".join(word.to_bytes(3, "big") for word in [status, *codes])
+            samples += b"".join(code.to_bytes(3, "little") for code in codes)
+            railed = sum(1 << bit for bit, code in enumerate(codes) if 0x7F0000 <= code <= 0x80FFFF)
+            masks += bytes([lead_off | railed])
+            is_real &= marker == 0xC and any(codes)
+        before, at = rng.randbytes(150), 50 * rng.randrange(3)
+        ring = bytearray(before)
+        assert unpack_chips(conversions, ring, at) is is_real
+        assert ring == before[:at] + (samples + masks if is_real else ring[at : at + 50]) + before[at + 50 :]
+
+
+def test_check_frame_accepts_only_whole_frames_with_zlibs_crc(pico):
+    frames, rng = pico.module("eegfw.frames"), random.Random(4)
+    for _ in range(100):
+        payload, at = rng.randbytes(rng.choice([0, 2, rng.randrange(1025)])), rng.randrange(5)
+        body = b"\xa5\xee\x01\x20" + len(payload).to_bytes(2, "little") + rng.randbytes(8) + payload
+        data = bytearray(rng.randbytes(at) + body + zlib.crc32(body).to_bytes(4, "little"))
+        assert frames.check_frame(data, at, len(data), frames.CRC_TABLE) == len(data) - at
+        assert frames.check_frame(data, at, rng.randrange(at + 1, len(data)), frames.CRC_TABLE) == frames.UNFINISHED
+        data[rng.randrange(at, len(data))] ^= 1 << rng.randrange(8)
+        assert frames.check_frame(data, at, len(data), frames.CRC_TABLE) in (0, frames.UNFINISHED)

@@ -1,41 +1,78 @@
 """One recording session: ring -> detector -> frames."""
 
-from time import ticks_diff, ticks_ms
+from time import sleep_us, ticks_diff, ticks_ms
 
+import machine
+import micropython
 from micropython import const
 
 from eegfw import frames
 from eegfw.detector import Detector
 from eegfw.errors import DeviceError
-from eegfw.frames import HEADER_BYTES, Frame, copy_bytes
+from eegfw.frame_store import FrameStore
+from eegfw.frames import HEADER_BYTES, Frame
 from eegfw.front_end import FrontEnd
-from eegfw.sampler import SLOT_BYTES, SLOTS, Sampler
+from eegfw.memory import Buffers
+from eegfw.sampler import HEAD, TAIL, Sampler
 from eegfw.settings import Settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from eegfw.viper import ptr8, ptr32
+
+FRAME_SAMPLES = const(20)
 
 _SAMPLE_BYTES = const(48)
-_FRAME_SAMPLES = const(20)
 _MASK_BYTES = const(2)
-_SAMPLES_PER_PASS = const(100)  # so that a backlog does not keep commands waiting
+_MASK_AT = const(14)
+_FRAMES_PER_PASS = const(3)  # so that a backlog does not keep the link and commands waiting
 _SILENCE_MS = const(500)
-_RETRY_MS = const(3000)
 _MINUTE_SAMPLES = const(60 * 250)
+_CONTACT_FRAMES = const(25)  # a lead rejoins the bias loop after one to two spans of this many, 2 to 4 s
+_ALL_LEADS = const(0xFFFF)
+
+
+@micropython.viper
+def gather(frame: ptr8, ring: ptr8, indices: ptr32, slots: int, slot: int, limit: int) -> int:
+    """Copy samples from `slot` on into a frame, up to `limit` or a gap, and join their masks. Returns their count."""
+    first_index = indices[slot]
+    loose = 0
+    count = 0
+    write = _MASK_AT + _MASK_BYTES
+    while count < limit and indices[slot] == first_index + count:
+        read = slot * (_SAMPLE_BYTES + _MASK_BYTES)
+        end = read + _SAMPLE_BYTES
+        while read < end:
+            frame[write] = ring[read]
+            read += 1
+            write += 1
+        loose |= ring[end] | ring[end + 1] << 8
+        count += 1
+        slot = slot + 1 if slot + 1 < slots else 0
+    frame[_MASK_AT] = loose
+    frame[_MASK_AT + 1] = loose >> 8
+    return count
 
 
 class Acquisition:
-    def __init__(self, emit: "Callable[[Frame], None]") -> None:
-        self._emit = emit
-        self.sampler = Sampler()
-        self._detector = Detector()
-        self._samples = Frame(frames.SAMPLES, _MASK_BYTES + _FRAME_SAMPLES * _SAMPLE_BYTES)
+    def __init__(self, buffers: Buffers, store: FrameStore) -> None:
+        self._store = store
+        self.sampler = Sampler(buffers.ring, buffers.indices)
+        self._detector = Detector(buffers.detector)
+        self._samples = Frame(frames.SAMPLES, _MASK_BYTES + FRAME_SAMPLES * _SAMPLE_BYTES)
         self._spike = Frame(frames.SPIKE, 6)
         self.running = False
         self.session = 0
         self._detecting = True
         self._clear_counts()
+
+    def _clear_counts(self) -> None:
+        self.next_index = 0
+        self.lead_off = 0
+        self.spikes = self.spikes_last_minute = 0
+        self.front_end_failed = self._reviving = False
+        self._minute = self._spikes_before_minute = self._heard_head = 0
+        self._loose_now = self._loose_before = self._contact_frames = 0
 
     def start(self, front_end: FrontEnd, settings: Settings, session: int, config: bytes) -> None:
         """The front end must be prepared."""
@@ -55,83 +92,93 @@ class Acquisition:
 
     def stop(self) -> None:
         self._front_end.stop()
-        while self.sampler.tail != self.sampler.head:
-            self._drain()
-        self._flush()
-        self.running = False
+        self._empty_ring()
+        self.running = self._reviving = False
 
     def emit_config(self) -> None:
-        self._emit(self._config.seal(self.session, self.next_index))
+        self._store.append(self._config.seal(self.session, self.next_index))
 
-    def poll(self) -> bool:
-        """Do the waiting work; False if there was none."""
-        if self.sampler.tail != self.sampler.head:
-            self._drain()
+    def watch_front_end(self) -> None:
+        sampler = self.sampler
+        if self._reviving:
+            self._resume_front_end()
+        elif sampler.state[HEAD] != self._heard_head or sampler.waiting() >= FRAME_SAMPLES:
+            self._heard_head = sampler.state[HEAD]
             self._heard_ms = ticks_ms()
             self.front_end_failed = False
-            return True
-        if ticks_diff(ticks_ms(), self._heard_ms) > (_RETRY_MS if self.front_end_failed else _SILENCE_MS):
-            self._revive_front_end()
-        return False
+        elif ticks_diff(ticks_ms(), self._heard_ms) > _SILENCE_MS:
+            self._cycle_front_end()
 
-    def _clear_counts(self) -> None:
-        self.next_index = 0
-        self.lead_off = 0
-        self.spikes = self.spikes_last_minute = 0
-        self.front_end_failed = False
-        self._minute = self._spikes_before_minute = 0
-        self._filled = 0
+    def make_whole_frames(self) -> bool:
+        """True if there may be more to make at once."""
+        for _ in range(_FRAMES_PER_PASS):
+            if self.sampler.waiting() < FRAME_SAMPLES:
+                return False
+            self.make_frame()
+            self._update_bias()
+        return True
 
-    def _drain(self) -> None:
-        sampler = self.sampler
-        ring = sampler.ring
-        for _ in range(_SAMPLES_PER_PASS):
-            tail = sampler.tail
-            if tail == sampler.head:
-                break
-            slot = tail * SLOT_BYTES
-            index = sampler.indices[tail]
-            lead_off = ring[slot + _SAMPLE_BYTES] | ring[slot + _SAMPLE_BYTES + 1] << 8
-            if index != self.next_index:
-                self._flush()
-                self._detector.restart()
-            if not self._filled:
-                self.lead_off = 0
-            self.lead_off |= lead_off
-            at = HEADER_BYTES + _MASK_BYTES + self._filled * _SAMPLE_BYTES
-            copy_bytes(self._samples.buffer, at, ring, slot, _SAMPLE_BYTES)
-            self._filled += 1
-            self.next_index = index + 1
-            if self._detecting and self._detector.step(ring, slot):
-                samples_ago = self._detector.describe_event(self._spike.buffer, HEADER_BYTES)
-                self._emit(self._spike.seal(self.session, index - samples_ago))
+    def make_frame(self) -> None:
+        """Of the oldest samples in the ring, which must not be empty."""
+        sampler, frame = self.sampler, self._samples
+        slot = sampler.state[TAIL]
+        index = sampler.indices[slot]
+        limit = min(sampler.waiting(), FRAME_SAMPLES)
+        count = gather(frame.buffer, sampler.ring, sampler.indices, sampler.slots, slot, limit)
+        if index != self.next_index:
+            self._detector.restart()
+        detector, ring, slots = self._detector, sampler.ring, sampler.slots
+        for offset in range(count if self._detecting else 0):
+            if detector.step(ring, (slot + offset) % slots * (_SAMPLE_BYTES + _MASK_BYTES)):
+                samples_ago = detector.describe_event(self._spike.buffer, HEADER_BYTES)
+                self._store.append(self._spike.seal(self.session, index + offset - samples_ago))
                 self.spikes += 1
-            sampler.tail = tail + 1 if tail < SLOTS - 1 else 0
-            if self._filled == _FRAME_SAMPLES:
-                self._flush()
-
-    def _flush(self) -> None:
-        count = self._filled
-        if not count:
-            return
-        frame = self._samples
-        frame.buffer[HEADER_BYTES] = self.lead_off & 0xFF
-        frame.buffer[HEADER_BYTES + 1] = self.lead_off >> 8
-        self._filled = 0
-        self._emit(frame.seal(self.session, self.next_index - count, _MASK_BYTES + count * _SAMPLE_BYTES))
+        sampler.state[TAIL] = (slot + count) % sampler.slots
+        self.next_index = index + count
+        self.lead_off = frame.buffer[_MASK_AT] | frame.buffer[_MASK_AT + 1] << 8
+        self._store.append(frame.seal(self.session, index, _MASK_BYTES + count * _SAMPLE_BYTES))
         if self.next_index // _MINUTE_SAMPLES != self._minute:
             self._minute = self.next_index // _MINUTE_SAMPLES
             self.spikes_last_minute = self.spikes - self._spikes_before_minute
             self._spikes_before_minute = self.spikes
 
-    def _revive_front_end(self) -> None:
-        """No good sample for a while: power-cycle the converters and carry on, leaving a gap."""
-        self.front_end_failed = True
+    def _empty_ring(self) -> None:
+        while self.sampler.waiting():
+            self.make_frame()
+
+    def _update_bias(self) -> None:
+        """A loose lead rails its amplifier, and through the bias loop would shift every other channel."""
+        self._contact_frames += 1
+        if self._contact_frames == _CONTACT_FRAMES:
+            self._loose_before, self._loose_now, self._contact_frames = self._loose_now, 0, 0
+        self._loose_now |= self.lead_off
+        leads = _ALL_LEADS ^ (self._loose_now | self._loose_before)
+        for _ in range(8):
+            if self._front_end.has_bias_leads(leads):
+                return
+            interrupts = machine.disable_irq()
+            if self.sampler.is_in_lull():
+                self._front_end.set_bias_leads(leads)
+            machine.enable_irq(interrupts)
+            sleep_us(600)
+
+    def _cycle_front_end(self) -> None:
+        """No good sample for a while: power-cycle the converters, to carry on after a gap."""
+        self.front_end_failed = self._reviving = True
         self._front_end.stop()
-        self._flush()
+        self._empty_ring()
+        self._front_end.power_down()
+        self._front_end.power_up()
+
+    def _resume_front_end(self) -> None:
+        if self._front_end.ready_in_ms():
+            return
         try:
             self._front_end.prepare(self._settings)
-            self.sampler.start(self._front_end)
         except DeviceError:
             self.sampler.count_silence()
-        self._heard_ms = ticks_ms()
+            self._cycle_front_end()
+            return
+        self.sampler.start(self._front_end)
+        self._reviving = False
+        self._heard_head, self._heard_ms = self.sampler.state[HEAD], ticks_ms()

@@ -7,7 +7,6 @@ from micropython import const
 
 from eegfw.errors import DeviceError
 
-DATA_BYTES = const(27)
 GAINS = (1, 2, 4, 6, 8, 12, 24)
 INPUTS = {"electrodes": 0, "shorted": 1, "test": 5, "impedance": 0}
 LEAD_OFF_NA = (0, 6, 24)
@@ -20,6 +19,7 @@ _WREG = const(0x40)
 _ID = const(0x00)
 _CONFIG1 = const(0x01)
 _CONFIG3 = const(0x03)
+_BIAS_SENSP = const(0x0D)
 _LOFF_SENSP = const(0x0F)
 _MISC1 = const(0x15)
 
@@ -51,10 +51,13 @@ def check_lead_off(current_na: object) -> None:
 class Ads1299:
     def __init__(self, spi: SPI, select: Pin, name: str, drives_bias: bool) -> None:
         self._spi = spi
-        self._select = select
+        self.select = select
         self.name = name
         self._drives_bias = drives_bias
-        self.data = bytearray(DATA_BYTES)  # owned by the interrupt handler while streaming
+        self.bias_leads = 0
+        # Leave streaming, write BIAS_SENSP and N, read them back, and stream again.
+        self._bias_message = bytearray((_SDATAC, _WREG | _BIAS_SENSP, 1, 0, 0, _RREG | _BIAS_SENSP, 1, 0, 0, _RDATAC))
+        self._bias_answer = bytearray(len(self._bias_message))
 
     def read_id(self) -> int:
         self.stop_streaming()  # it wakes in RDATAC, where registers cannot be read
@@ -79,7 +82,8 @@ class Ads1299:
         config3 = _REFERENCE_ON | (_BIAS_DRIVE_ON if self._drives_bias else 0)
         self.stop_streaming()
         # CONFIG1-3, LOFF, CH1SET-CH8SET, BIAS_SENSP and N
-        self._write(_CONFIG1, [_RATE_250_HZ, _TEST_SIGNAL_1_HZ, config3, lead_off] + [channel] * 8 + [worn, 0])
+        self._write(_CONFIG1, [_RATE_250_HZ, _TEST_SIGNAL_1_HZ, config3, lead_off] + [channel] * 8 + [worn, worn])
+        self.bias_leads = worn
         self._write(_LOFF_SENSP, [driven, 0, 0])  # no current into the shared reference
         self._write(_MISC1, [_SRB1_IS_REFERENCE, 0, _COMPARATORS_ON if driven and not alternating else 0])
 
@@ -89,12 +93,12 @@ class Ads1299:
     def stop_streaming(self) -> None:
         self._exchange(bytearray((_SDATAC,)))
 
-    def read_data(self) -> None:
-        """Fill `data` with the newest conversion. Safe in a hard interrupt."""
-        self._select(0)
-        self._spi.readinto(self.data, 0)  # the chip decodes what we clock out, so it must be zeros
-        sleep_us(_FOUR_CLOCKS_US)
-        self._select(1)
+    def set_bias_leads(self, leads: int) -> None:
+        """While streaming, between two conversions. `bias_leads` is -1 if the chip did not confirm it."""
+        message, answer = self._bias_message, self._bias_answer
+        message[3] = message[4] = leads
+        self._transfer(message, answer)
+        self.bias_leads = leads if answer[7] == answer[8] == leads else -1
 
     def _write(self, address: int, values: list[int]) -> None:
         self._exchange(bytearray([_WREG | address, len(values) - 1] + values))
@@ -111,9 +115,12 @@ class Ads1299:
         return self._exchange(bytearray([_RREG | address, count - 1] + [0] * count))[2:]
 
     def _exchange(self, message: bytearray) -> bytearray:
-        self._select(0)
-        self._spi.write_readinto(message, message)
-        sleep_us(_FOUR_CLOCKS_US)
-        self._select(1)
-        sleep_us(_FOUR_CLOCKS_US)
+        self._transfer(message, message)
         return message
+
+    def _transfer(self, message: bytearray, answer: bytearray) -> None:
+        self.select(0)
+        self._spi.write_readinto(message, answer)
+        sleep_us(_FOUR_CLOCKS_US)
+        self.select(1)
+        sleep_us(_FOUR_CLOCKS_US)

@@ -1,6 +1,6 @@
 """Two ADS1299s on one bus and one clock, as a 16-channel front end. Timing: SBAS499C, sections 7.6 and 11.1."""
 
-from time import sleep_ms, sleep_us
+from time import sleep_ms, sleep_us, ticks_diff, ticks_ms
 
 import micropython
 from machine import SPI, Pin
@@ -8,7 +8,6 @@ from micropython import const
 
 from eegfw import pins
 from eegfw.ads1299 import Ads1299
-from eegfw.errors import DeviceError
 from eegfw.front_end import FrontEnd
 from eegfw.settings import Settings
 
@@ -18,45 +17,56 @@ if TYPE_CHECKING:
 
     from eegfw.viper import ptr8
 
-_SPI_HZ = const(4_000_000)  # the fastest at which command bytes need no pause between them
-_POWER_ON_MS = const(150)  # 2^18 clocks are 128 ms
-_POWER_ON_TRIES = const(6)  # VCAP1's charging time is not specified
+_COMMAND_HZ = const(4_000_000)  # the fastest at which command bytes need no pause between them
+_DATA_HZ = const(8_000_000)  # shortens the interrupt; the chip allows 20 MHz
+_CHIP_BYTES = const(27)
+# The reset must wait until VCAP1 is above 1.1 V, which no register shows. The band gap's 1.2 V charges the circuit's
+# 100 uF through 9.8 kOhm (figure 25): 2.44 s, or 2.92 s with a capacitor 20% over. That covers the 2^18 clocks too.
+_POWER_ON_MS = const(3000)
+_POWER_OFF_US = const(1000)
 _REFERENCE_SETTLING_MS = const(160)
+_FOUR_CLOCKS_US = const(2)
 _RESET_US = const(20)  # covers the pulse (2 clocks) and the recovery (18)
 _REFERENCE_UV = const(4_500_000)
 
 
 @micropython.viper
-def unpack_chip(source: ptr8, target: ptr8, slot: int, chip: int) -> bool:
-    """Copy one chip's conversion into a ring slot. False if it cannot be a real one."""
-    loose = source[0] << 4 | source[1] >> 4  # LOFF_STATP
-    bit = 1
-    write = slot + 24 * chip
-    read = 3
-    any_bit = 0
-    while read < 27:
-        high = source[read]
-        middle = source[read + 1]
-        low = source[read + 2]
-        target[write] = low
-        target[write + 1] = middle
-        target[write + 2] = high
-        any_bit |= high | middle | low
-        if high == 0x7F or high == 0x80:  # within 1/128 of a rail
-            loose |= bit
-        bit <<= 1
+def unpack_chips(source: ptr8, ring: ptr8, at: int) -> bool:
+    """Copy both chips' conversions into a ring slot. False if they cannot be real ones."""
+    mask_at = at + 48
+    read = 0
+    while read < 2 * _CHIP_BYTES:
+        if source[read] >> 4 != 0xC:
+            return False
+        loose = source[read] << 4 | source[read + 1] >> 4  # LOFF_STATP
         read += 3
-        write += 3
-    target[slot + 48 + chip] = loose
-    # A chip that has lost its settings keeps a good status word, but no live one gives eight exact zeros.
-    return source[0] >> 4 == 0xC and any_bit != 0
+        bit = 1
+        any_bit = 0
+        while bit < 0x100:
+            high = source[read]
+            middle = source[read + 1]
+            low = source[read + 2]
+            ring[at] = low
+            ring[at + 1] = middle
+            ring[at + 2] = high
+            any_bit |= high | middle | low
+            if high == 0x7F or high == 0x80:  # within 1/128 of a rail
+                loose |= bit
+            bit <<= 1
+            read += 3
+            at += 3
+        if any_bit == 0:  # a chip that has lost its settings keeps a good status word, but no live one gives all zeros
+            return False
+        ring[mask_at] = loose
+        mask_at += 1
+    return True
 
 
 class AdsFrontEnd(FrontEnd):
     def __init__(self) -> None:
-        spi = SPI(
+        self._spi = spi = SPI(
             pins.ADS_SPI,
-            _SPI_HZ,
+            _COMMAND_HZ,
             polarity=0,
             phase=1,
             sck=Pin(pins.ADS_SCK),
@@ -69,52 +79,83 @@ class AdsFrontEnd(FrontEnd):
         self._start = Pin(pins.ADS_START, Pin.OUT, value=0)
         self._reset = Pin(pins.ADS_RESET, Pin.OUT, value=1)
         self._power = Pin(pins.ADS_PWDN, Pin.OUT, value=0)
+        self._powered_ms: int | None = None
+        self._is_charged = self._is_worn = False
+        data = bytearray(2 * _CHIP_BYTES)  # the interrupt's alone
+        halves = memoryview(data)[:_CHIP_BYTES], memoryview(data)[_CHIP_BYTES:]
+        # One lookup for all that the interrupt needs, as each runs code from the flash.
+        self._tools = self._a.select, self._b.select, data, halves[0], halves[1], spi.readinto, sleep_us, unpack_chips
 
     def full_scale_uv(self, settings: Settings) -> int:
         return _REFERENCE_UV // settings.gain
 
+    def power_up(self) -> None:
+        if self._powered_ms is None:
+            self._power(1)
+            self._powered_ms = ticks_ms()
+
+    def power_down(self) -> None:
+        if self._powered_ms is not None:
+            self._power(0)
+            sleep_us(_POWER_OFF_US)
+            self._powered_ms, self._is_charged = None, False
+
+    def ready_in_ms(self) -> int:
+        if self._powered_ms is None:
+            return _POWER_ON_MS
+        left_ms = _POWER_ON_MS - ticks_diff(ticks_ms(), self._powered_ms)
+        self._is_charged = self._is_charged or left_ms <= 0  # remembered, as the ticks wrap
+        return 0 if self._is_charged else left_ms
+
     def probe(self) -> "dict[str, int]":
-        try:
-            self._power_up()
-        except DeviceError:
-            pass  # the caller wants the IDs, wrong ones too
-        ids = {chip.name: chip.read_id() for chip in (self._a, self._b)}
-        self.stop()
-        return ids
+        self._reset_chips()
+        return {chip.name: chip.read_id() for chip in (self._a, self._b)}
 
     def prepare(self, settings: Settings) -> None:
-        self._power_up()
+        self._reset_chips()
+        self._a.check_id()
+        self._b.check_id()
         for chip in (self._a, self._b):
             chip.configure(settings.gain, settings.input, settings.lead_off_na)
             chip.start_streaming()
+        self._is_worn = self._a.bias_leads != 0
         sleep_ms(_REFERENCE_SETTLING_MS)
 
     def start(self, on_sample: "Callable[[object], None]") -> None:
+        self._spi.init(baudrate=_DATA_HZ)
         self._ready.irq(on_sample, Pin.IRQ_FALLING, hard=True)
         self._start(1)
 
     def stop(self) -> None:
         self._ready.irq(None)
         self._start(0)
-        self._power(0)
+        self._spi.init(baudrate=_COMMAND_HZ)
+        if not self.ready_in_ms():
+            self._reset_chips()
 
-    def read(self, ring: bytearray, slot: int) -> bool:
-        self._a.read_data()
-        self._b.read_data()
-        return unpack_chip(self._a.data, ring, slot, 0) and unpack_chip(self._b.data, ring, slot, 1)
+    def read(self, ring: bytearray, at: int) -> bool:
+        select_a, select_b, data, data_a, data_b, read_into, pause_us, unpack = self._tools
+        select_a(0)
+        read_into(data_a, 0)  # the chip decodes what we clock out, so it must be zeros
+        pause_us(_FOUR_CLOCKS_US)
+        select_a(1)
+        select_b(0)
+        read_into(data_b, 0)
+        pause_us(_FOUR_CLOCKS_US)
+        select_b(1)
+        return unpack(data, ring, at)
 
-    def _power_up(self) -> None:
-        self._power(1)
-        for tries_left in range(_POWER_ON_TRIES - 1, -1, -1):
-            sleep_ms(_POWER_ON_MS)
-            self._reset(0)
-            sleep_us(_RESET_US)
-            self._reset(1)
-            sleep_us(_RESET_US)
-            try:
-                self._a.check_id()
-                self._b.check_id()
-                return
-            except DeviceError:
-                if not tries_left:
-                    raise
+    def has_bias_leads(self, leads: int) -> bool:
+        return not self._is_worn or (self._a.bias_leads == leads & 0xFF and self._b.bias_leads == leads >> 8)
+
+    def set_bias_leads(self, leads: int) -> None:
+        self._spi.init(baudrate=_COMMAND_HZ)
+        self._a.set_bias_leads(leads & 0xFF)
+        self._b.set_bias_leads(leads >> 8)
+        self._spi.init(baudrate=_DATA_HZ)
+
+    def _reset_chips(self) -> None:
+        self._reset(0)
+        sleep_us(_RESET_US)
+        self._reset(1)
+        sleep_us(_RESET_US)

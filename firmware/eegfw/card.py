@@ -7,6 +7,7 @@ from machine import SPI, Pin
 from micropython import const
 
 from eegfw import pins
+from eegfw.fat32 import Fat32
 from eegfw.sd_card import SdCard
 
 TYPE_CHECKING = False
@@ -44,7 +45,7 @@ class Card:
         self.free_kb = 0
 
     def mount(self) -> bool:
-        """Start afresh with whatever is in the slot. With no card, this does not allocate."""
+        """Start afresh with whatever is in the slot, and prove that it stores. With no card, this does not allocate."""
         self._volume = None
         self._folder = ""
         self.free_kb = 0
@@ -55,12 +56,16 @@ class Card:
         try:
             if not self._driver.open():
                 raise OSError(0)
-            self._volume = vfs.VfsFat(self._driver)  # type: ignore[arg-type]
-            cluster_bytes, _, _, free_clusters = self._volume.statvfs("/")[:4]
-            self.free_kb = max(0, cluster_bytes * free_clusters // 1024 - _RESERVE_KB)
+            self.free_kb = max(0, self._open_volume() - _RESERVE_KB)
             if not self.free_kb:
                 raise OSError(_ENOSPC)
-            self._prove()
+            pattern = os.urandom(1024)  # whole sectors bypass FatFs's cache, so this comes back from the card itself
+            with self._volume.open(_TEST_FILE, "wb") as file:
+                file.write(pattern)
+            with self._volume.open(_TEST_FILE, "rb") as file:
+                if file.read(len(pattern)) != pattern:
+                    raise OSError(0)
+            self._volume.remove(_TEST_FILE)
         except OSError as error:
             self._fail(error)
             return False
@@ -82,9 +87,11 @@ class Card:
         self.close()
         try:
             if not self._folder:
-                names = (entry[0].upper() for entry in self._volume.ilistdir("/"))
-                numbers = (int(name[3:]) for name in names if name[:3] == "REC" and name[3:].isdigit())
-                self._folder = f"/REC{max(numbers, default=0) + 1:05}"
+                highest = 0
+                for entry in self._volume.ilistdir("/"):
+                    if entry[0][:3].upper() == "REC" and entry[0][3:].isdigit():
+                        highest = max(highest, int(entry[0][3:]))
+                self._folder = f"/REC{highest + 1:05}"
                 self._volume.mkdir(self._folder)
                 self._file_number = 0
             self._file_number += 1
@@ -117,18 +124,21 @@ class Card:
         except OSError:
             pass  # all that counted as stored was flushed
 
+    def _open_volume(self) -> int:
+        """Returns its free kB."""
+        layout = Fat32(self._driver)
+        self._driver.allow_for_table(layout.table_sectors)
+        free_kb = layout.estimate_free_kb()
+        self._volume = vfs.VfsFat(self._driver)  # type: ignore[arg-type]
+        if free_kb is not None:
+            return free_kb
+        cluster_bytes, _, _, free_clusters = self._volume.statvfs("/")[:4]
+        return int(cluster_bytes * free_clusters // 1024)
+
     def _write(self, buffer: bytearray, start: int, end: int) -> None:
         if self._file.write(buffer, start, end - start) != end - start:
             raise OSError(_ENOSPC)
         self.free_kb = max(0, self.free_kb - (end // 1024 - start // 1024))
-
-    def _prove(self) -> None:
-        pattern = os.urandom(1024)  # whole sectors bypass FatFs's cache, so this comes back from the card itself
-        with self._volume.open(_TEST_FILE, "wb") as file:
-            file.write(pattern)
-        if self.read(_TEST_FILE, len(pattern)) != pattern:
-            raise OSError(0)
-        self._volume.remove(_TEST_FILE)
 
     def _fail(self, error: OSError) -> None:
         if self._driver.failed:

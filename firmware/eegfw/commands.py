@@ -1,5 +1,6 @@
 """The host's commands and their replies."""
 
+import gc
 import json
 import os
 from binascii import hexlify
@@ -22,11 +23,10 @@ class Commands:
         self._last_reply = Frame(frames.REPLY, 0)
         self.exit_requested = False
 
-    def poll(self) -> None:
+    def answer(self) -> None:
+        """The command that the link holds."""
         recorder = self._recorder
         command = recorder.link.take_command()
-        if not command:
-            return
         if command != self._last_command:  # a repeat means that our reply was lost: do not act twice
             kind, number, payload = command
             try:
@@ -48,6 +48,10 @@ class Commands:
                 "settings": recorder.settings.as_dict(),
             }
             return json.dumps(identity).encode()
+        if kind == frames.MEASURE_HEAP:
+            # Not part of IDENTIFY: a pause of 16 ms just after the port opens overflows the USB stack's queue.
+            gc.collect()
+            return gc.mem_free().to_bytes(4, "little")
         if recorder.acquisition.running and kind in (frames.CONFIGURE, frames.PROBE, frames.TEST_CARD):
             action = "settings cannot change" if kind == frames.CONFIGURE else "it cannot be checked"
             raise DeviceError(f"{action} during a recording. Stop it first.")

@@ -9,8 +9,10 @@ from eegfw.spike_weights import WEIGHTS
 
 
 class Detector:
-    def __init__(self) -> None:
-        self.state = array("i", bytes(4 * kernels.WORDS))
+    def __init__(self, state: "array[int]") -> None:
+        if len(state) != kernels.WORDS:  # viper checks no bounds
+            raise ValueError(f"memory.DETECTOR_WORDS must be {kernels.WORDS}")
+        self.state = state
         self._weights = array("i", WEIGHTS)
         self._mask = 0
         self._pending = False

@@ -18,6 +18,7 @@ MAX_FRAME_BYTES = const(OVERHEAD_BYTES + MAX_PAYLOAD_BYTES)
 VERSION = const(1)
 SYNC_0 = const(0xA5)
 SYNC_1 = const(0xEE)
+UNFINISHED = const(1)
 
 SAMPLES = const(0x01)
 CONFIG = const(0x02)
@@ -35,6 +36,7 @@ GET_STATUS = const(0x26)
 EXIT = const(0x27)
 TEST_CARD = const(0x28)
 PROBE = const(0x29)
+MEASURE_HEAP = const(0x2A)
 
 
 def _crc_of_byte(crc: int) -> int:
@@ -44,7 +46,6 @@ def _crc_of_byte(crc: int) -> int:
 
 
 CRC_TABLE = array("I", (_crc_of_byte(byte) for byte in range(256)))
-_scratch = bytearray(4)
 
 
 @micropython.viper
@@ -60,12 +61,27 @@ def write_crc(frame: ptr8, size: int, table: ptr32, target: ptr8, target_at: int
     return target_at + 4
 
 
-def crc_matches(frame: bytearray, size: int) -> bool:
-    write_crc(frame, size - 4, CRC_TABLE, _scratch, 0)
-    for at in range(4):  # noqa: SIM110  (a generator would allocate)
-        if frame[size - 4 + at] != _scratch[at]:
-            return False
-    return True
+@micropython.viper
+def check_frame(data: ptr8, at: int, end: int, table: ptr32) -> int:
+    """The size of the sound frame that starts at `data[at]`, or UNFINISHED if one still may, or else 0."""
+    if data[at] != SYNC_0:
+        return 0
+    if end - at < HEADER_BYTES:
+        return UNFINISHED
+    size = OVERHEAD_BYTES + (data[at + 4] | data[at + 5] << 8)
+    if data[at + 1] != SYNC_1 or data[at + 2] != VERSION or size > MAX_FRAME_BYTES:
+        return 0
+    if end - at < size:
+        return UNFINISHED
+    crc = -1
+    crc_at = at + size - 4
+    while at < crc_at:
+        crc = table[(crc ^ data[at]) & 0xFF] ^ (crc >> 8 & 0xFFFFFF)
+        at += 1
+    for byte in range(4):
+        if data[crc_at + byte] != (crc >> (8 * byte) ^ 0xFF) & 0xFF:
+            return 0
+    return size
 
 
 @micropython.viper

@@ -14,12 +14,22 @@ class FrontEnd:
         """The input voltage that code 2^23 would stand for."""
         raise NotImplementedError
 
+    def power_up(self) -> None:
+        """Does nothing if it has power already."""
+
+    def power_down(self) -> None:
+        """It must be stopped."""
+
+    def ready_in_ms(self) -> int:
+        """How long after `power_up` it has yet to wait, before `probe` or `prepare`."""
+        return 0
+
     def probe(self) -> "dict[str, int]":
         """Each chip's ID register, by the chip's name, whatever it reads. Leaves the front end stopped."""
         return {}
 
     def prepare(self, settings: Settings) -> None:
-        """Power up, configure and verify, or raise DeviceError."""
+        """Reset, configure and verify, or raise DeviceError."""
         raise NotImplementedError
 
     def start(self, on_sample: "Callable[[object], None]") -> None:
@@ -27,11 +37,19 @@ class FrontEnd:
         raise NotImplementedError
 
     def stop(self) -> None:
+        """Also ends any current through the leads."""
         raise NotImplementedError
 
-    def read(self, ring: bytearray, slot: int) -> bool:
-        """Write 16 little-endian 24-bit codes and a 16-bit lead-off mask at `ring[slot]`; False if they are corrupt.
+    def read(self, ring: bytearray, at: int) -> bool:
+        """Write 16 little-endian 24-bit codes and a 16-bit lead-off mask at `ring[at]`; False if they are corrupt.
 
         Runs in the interrupt, so it must not allocate.
         """
         raise NotImplementedError
+
+    def has_bias_leads(self, leads: int) -> bool:
+        """Whether the bias loop senses just the channels of this mask, or has no need to."""
+        return True
+
+    def set_bias_leads(self, leads: int) -> None:
+        """Call with interrupts off, well before the next conversion."""

@@ -1,14 +1,14 @@
 """An SD card in SPI mode, as a block device. SD Physical Layer Simplified Specification, chapter 7.
 
-Nothing here allocates after `open`. Every wait is bounded, and calls `keep_up` so that sampling and streaming go on.
+Nothing here allocates after `open`. Every wait is bounded. `keep_up` is called between sectors, for what cannot wait
+until the file system returns. It is called from the outermost methods only, as the stack is deep by then.
 """
 
-from time import sleep_us, ticks_add, ticks_diff, ticks_ms
+from time import sleep_ms, ticks_add, ticks_diff, ticks_ms
 
-import machine
 import micropython
 from machine import SPI, Pin
-from micropython import const
+from micropython import const, heap_lock, heap_unlock
 
 from eegfw.frames import copy_bytes
 
@@ -20,11 +20,13 @@ if TYPE_CHECKING:
 
 _SECTOR = const(512)
 _IDENTIFY_HZ = const(250_000)
-_TRANSFER_HZ = const(10_000_000)
+_TRANSFER_HZ = const(12_000_000)
 _POWER_UP_MS = const(1500)  # the specification allows 1000
 _READ_MS = const(200)  # 100
 _BUSY_MS = const(800)  # 500
 _JOB_MS = const(60_000)  # a damaged FAT can lead the file system round in circles
+_TABLE_SECTOR_MS = const(5)  # a search for a free cluster may have to read the whole table
+_RESET_BUSY_MS = const(10)  # a card that is busy for longer is asked again later
 _TRIES = const(3)
 _EIO = const(-5)
 
@@ -84,7 +86,8 @@ class SdCard:
         self._word = bytearray(4)
         self._packet = bytearray(6)
         self._block = bytearray(_SECTOR + 2)
-        self._sectors = self._address_shift = self._deadline_ms = 0
+        self.sectors = self._address_shift = self._deadline_ms = 0
+        self._job_ms = _JOB_MS
         self.failed = True
 
     def answers(self) -> bool:
@@ -99,7 +102,7 @@ class SdCard:
             if attempt == 1:  # a reset may have left it inside a write: spoil that block and end the run
                 self._spi.readinto(self._block, 0xFF)
                 self._spi.readinto(self._word, 0xFF)
-                self._wait_until_ready()
+                self._wait_until_ready(_RESET_BUSY_MS)
                 self._stop_run()
             reply = self._command(_GO_IDLE, 0)
             self._release()
@@ -114,31 +117,51 @@ class SdCard:
         self.begin_job()
         return not self.failed
 
+    def allow_for_table(self, table_sectors: int) -> None:
+        self._job_ms = _JOB_MS + _TABLE_SECTOR_MS * table_sectors
+        self.begin_job()
+
     def begin_job(self) -> None:
-        self._deadline_ms = ticks_add(ticks_ms(), _JOB_MS)
+        self._deadline_ms = ticks_add(ticks_ms(), self._job_ms)
 
     def readblocks(self, sector: int, buffer: bytearray) -> int:
-        for done in range(len(buffer) // _SECTOR):
-            tries = 0
-            while self._may_try(tries) and not self._read(_READ_BLOCK, sector + done, self._block):
-                tries += 1
-            if self.failed:
-                return _EIO
-            copy_bytes(buffer, done * _SECTOR, self._block, 0, _SECTOR)
+        heap_lock()  # which makes calls quicker, as in the recorder's main loop
+        try:
+            for done in range(len(buffer) // _SECTOR):
+                self._keep_up()
+                tries = 0
+                while self._may_try(tries) and not self._read(_READ_BLOCK, sector + done, self._block):
+                    tries += 1
+                if self.failed:
+                    return _EIO
+                copy_bytes(buffer, done * _SECTOR, self._block, 0, _SECTOR)
+        finally:
+            heap_unlock()
         return 0
 
     def writeblocks(self, sector: int, buffer: bytearray) -> int:
-        tries = 0
-        while self._may_try(tries) and not self._write(sector, buffer):
-            tries += 1
-        return _EIO if self.failed else 0
+        heap_lock()
+        try:
+            count = len(buffer) // _SECTOR
+            tries = 0
+            while self._may_try(tries):
+                self._keep_up()
+                is_begun = good = self._begin_write(sector, count)
+                for done in range(count):
+                    good = good and self._send_block(_START_OF_MANY if count > 1 else _START, buffer, done * _SECTOR)
+                    self._keep_up()
+                if self._end_write(is_begun and count > 1) and good:
+                    return 0
+                tries += 1
+        finally:
+            heap_unlock()
+        return _EIO
 
     def ioctl(self, operation: int, _argument: int) -> int:
-        return self._sectors if operation == 4 else _SECTOR if operation == 5 else 0
+        return self.sectors if operation == 4 else _SECTOR if operation == 5 else 0
 
     def _may_try(self, tries: int) -> bool:
         if not self.failed:
-            self._keep_up()
             self.failed = tries == _TRIES or ticks_diff(ticks_ms(), self._deadline_ms) > 0
         return not self.failed
 
@@ -151,6 +174,7 @@ class SdCard:
             return False
         started_ms = ticks_ms()
         while self._command(_APP_COMMAND, 0) > _IDLE or self._command(_SEND_OP_COND, int(is_version_2), 30):
+            self._keep_up()
             if not self._pause(started_ms, _POWER_UP_MS):
                 return False
         if self._command(_READ_OCR, 0) > _IDLE:
@@ -161,10 +185,10 @@ class SdCard:
         if self._command(_SET_BLOCKLEN, _SECTOR) or not self._read(_SEND_CSD, 0, csd):
             return False
         if csd[0] >> 6:
-            self._sectors = ((csd[7] & 0x3F) << 16 | csd[8] << 8 | csd[9]) + 1 << 10
+            self.sectors = ((csd[7] & 0x3F) << 16 | csd[8] << 8 | csd[9]) + 1 << 10
         else:
             size = (csd[6] & 3) << 10 | csd[7] << 2 | csd[8] >> 6
-            self._sectors = size + 1 << ((csd[9] & 3) << 1 | csd[10] >> 7) + 2 + (csd[5] & 15) - 9
+            self.sectors = size + 1 << ((csd[9] & 3) << 1 | csd[10] >> 7) + 2 + (csd[5] & 15) - 9
         return True
 
     def _read(self, command: int, sector: int, block: bytearray) -> bool:
@@ -180,22 +204,19 @@ class SdCard:
         self._release()
         return token == _START and crc16(block, len(block)) == 0  # as it is of anything followed by its CRC
 
-    def _write(self, sector: int, buffer: bytearray) -> bool:
-        count = len(buffer) // _SECTOR
+    def _begin_write(self, sector: int, count: int) -> bool:
         self._select(0)
-        good = self._command(_WRITE_BLOCKS if count > 1 else _WRITE_BLOCK, sector, self._address_shift) == 0
-        if good:
-            for done in range(count):
-                good = good and self._send_block(_START_OF_MANY if count > 1 else _START, buffer, done * _SECTOR)
-            if count > 1 and not self.failed:
-                self._stop_run()
+        return self._command(_WRITE_BLOCKS if count > 1 else _WRITE_BLOCK, sector, self._address_shift) == 0
+
+    def _end_write(self, is_run: bool) -> bool:
+        if is_run and not self.failed:
+            self._stop_run()
         # Some errors show only after programming, in the status.
-        good = not self.failed and self._command(_SEND_STATUS, 0) | self._exchange(0xFF) == 0 and good
+        good = not self.failed and self._command(_SEND_STATUS, 0) | self._exchange(0xFF) == 0
         self._release()
         return good
 
     def _send_block(self, token: int, buffer: bytearray, at: int) -> bool:
-        self._keep_up()
         block = self._block
         copy_bytes(block, 0, buffer, at, _SECTOR)
         crc = crc16(block, _SECTOR)
@@ -213,7 +234,8 @@ class SdCard:
 
     def _command(self, command: int, argument: int, shift: int = 0) -> int:
         reply = _SILENT
-        if self._wait_until_ready() or command == _GO_IDLE:  # some cards hold the line low until they are reset
+        is_reset = command == _GO_IDLE  # some cards hold the line low until they are reset
+        if self._wait_until_ready(_RESET_BUSY_MS if is_reset else _BUSY_MS) or is_reset:
             seal_command(self._packet, command, argument, shift)
             self._spi.write(self._packet)
             for _ in range(9):
@@ -222,21 +244,18 @@ class SdCard:
                     break
         return reply
 
-    def _wait_until_ready(self) -> bool:
+    def _wait_until_ready(self, limit_ms: int = _BUSY_MS) -> bool:
         started_ms = ticks_ms()
         while self._exchange(0xFF) != 0xFF:
-            if not self._pause(started_ms, _BUSY_MS):
+            if not self._pause(started_ms, limit_ms):
                 self.failed = True
                 return False
         return True
 
     def _pause(self, started_ms: int, limit_ms: int) -> bool:
         waited_ms = ticks_diff(ticks_ms(), started_ms)
-        if waited_ms < 3:
-            sleep_us(200)
-        else:
-            self._keep_up()
-            machine.idle()
+        if waited_ms:  # most waits are over within a millisecond, and a sleep would cost more than it saved
+            sleep_ms(1 if waited_ms < 10 else 5)
         return waited_ms <= limit_ms
 
     def _exchange(self, byte: int) -> int:

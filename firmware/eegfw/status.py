@@ -5,12 +5,13 @@ from struct import calcsize, pack_into
 import machine
 from micropython import const
 
-from eegfw import frames
+from eegfw import frames, sampler
 from eegfw.acquisition import Acquisition
 from eegfw.battery import Battery
 from eegfw.card import READY, Card
-from eegfw.card_log import KB_PER_MINUTE, CardLog
+from eegfw.card_log import KB_PER_MINUTE
 from eegfw.controls import STEADY
+from eegfw.frame_store import FrameStore
 from eegfw.frames import HEADER_BYTES, Frame
 
 _LAYOUT = "<BBIIIIIIHH"
@@ -24,8 +25,8 @@ _BATTERY = const(0x08)
 
 
 class Status:
-    def __init__(self, acquisition: Acquisition, battery: Battery, card: Card, log: CardLog) -> None:
-        self._acquisition, self._battery, self._card, self._log = acquisition, battery, card, log
+    def __init__(self, acquisition: Acquisition, battery: Battery, card: Card, store: FrameStore) -> None:
+        self._acquisition, self._battery, self._card, self._store = acquisition, battery, card, store
         self._frame = Frame(frames.STATUS, calcsize(_LAYOUT) + calcsize(_WORN_LAYOUT))
         self.start_failed = self.bad_settings = False
 
@@ -48,11 +49,11 @@ class Status:
 
     def frame(self) -> Frame:
         acquisition = self._acquisition
-        sampler = acquisition.sampler
-        interrupts = machine.disable_irq()  # the index and its time must be of one sample
-        index = sampler.index
-        elapsed_s = sampler.elapsed_s
-        elapsed_us = sampler.elapsed_us
+        state = acquisition.sampler.state
+        interrupts = machine.disable_irq()  # the count and its time must be of one sample
+        conversions = state[sampler.CONVERSIONS]
+        elapsed_s = state[sampler.ELAPSED_S]
+        elapsed_us = state[sampler.ELAPSED_US]
         machine.enable_irq(interrupts)
         buffer = self._frame.buffer
         pack_into(
@@ -63,15 +64,14 @@ class Status:
             self.faults(),
             elapsed_s,
             elapsed_us,
-            sampler.missed,
-            sampler.overruns,
-            sampler.corrupt,
+            state[sampler.MISSED],
+            state[sampler.OVERRUNS],
+            state[sampler.CORRUPT],
             acquisition.spikes,
             acquisition.spikes_last_minute,
             acquisition.lead_off,
         )
         minutes_left = self._card.free_kb // KB_PER_MINUTE
-        pack_into(
-            _WORN_LAYOUT, buffer, _WORN_AT, self._battery.mv, self._card.state, minutes_left, self._log.frames_lost
-        )
-        return self._frame.seal(acquisition.session, index + 1)
+        frames_lost = self._store.card_frames_lost
+        pack_into(_WORN_LAYOUT, buffer, _WORN_AT, self._battery.mv, self._card.state, minutes_left, frames_lost)
+        return self._frame.seal(acquisition.session, conversions)

@@ -15,19 +15,14 @@ _NOTE = "resume.json"
 
 class Watchdog:
     def __init__(self) -> None:
-        self._timer: machine.WDT | None = None
+        self.feed = machine.WDT(timeout=_TIMEOUT_MS).feed
 
-    def guard(self, session: int, settings: "dict[str, object]") -> None:
+    def remember(self, session: int, settings: "dict[str, object]") -> None:
         try:
             with open(_NOTE, "w") as file:
                 file.write(json.dumps([session, json.dumps(settings)]))
         except OSError:
             pass  # a full flash must not prevent a recording
-        self._timer = machine.WDT(timeout=_TIMEOUT_MS)
-
-    def feed(self) -> None:
-        if self._timer:
-            self._timer.feed()
 
     def interrupted(self) -> "tuple[int, bytes] | None":
         """The session that the watchdog has just cut short, and its settings."""
@@ -51,4 +46,3 @@ class Watchdog:
         """MicroPython has no call for this: clear ENABLE in the control register."""
         control = 0x400D8000 if "RP2350" in os.uname().machine else 0x40058000
         machine.mem32[control] &= ~(1 << 30)
-        self._timer = None

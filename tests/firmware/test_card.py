@@ -3,6 +3,7 @@
 import binascii
 import random
 import shutil
+import struct
 import subprocess
 
 import numpy as np
@@ -15,6 +16,7 @@ from tests.benchmarks.day_worn import wear_and_import
 from tests.cards import (
     MIB,
     blinks_between,
+    forget_free_space,
     format_card,
     logs_in,
     messages_in,
@@ -91,9 +93,10 @@ def test_files_roll_over_and_a_second_session_touches_none_of_the_first(tmp_path
         [(3, "reject_blocks", 2)],
         [(3, "reject_blocks", 3)],
         [(3, "fail_blocks_quietly", 1)],
-        [(3, "garble_blocks", 2), (5.5, "garble_blocks", 1)],
+        [(3, "garble_blocks", 2), (5.5, "garble_written_blocks", 2)],
         [(3.5, "insert_card", None)],
         [(4.003, "insert_card", None)],
+        *([(at_s, "pull_card", None), (at_s + 3, "insert_card", None)] for at_s in (3, 3.3, 3.6, 3.95)),
     ],
     ids=[
         "a stall a second",
@@ -104,6 +107,7 @@ def test_files_roll_over_and_a_second_session_touches_none_of_the_first(tmp_path
         "bad CRC",
         "brown-out",
         "brown-out in a write",
+        *(f"out for 3 s, phase {number}" for number in range(4)),
     ],
 )
 def test_passing_faults_cost_no_sample(tmp_path, script):
@@ -114,11 +118,11 @@ def test_passing_faults_cost_no_sample(tmp_path, script):
 @pytest.mark.parametrize(
     ("right", "wrong", "step"),
     [
-        ("self._command(_CRC_ON_OFF, 1)", "self._command(_CRC_ON_OFF, 0)", (3, "garble_blocks", 2)),
+        ("self._command(_CRC_ON_OFF, 1)", "self._command(_CRC_ON_OFF, 0)", (3, "garble_written_blocks", 2)),
         ("return self._wait_until_ready() and accepted", "return self._wait_until_ready()", (3, "reject_blocks", 2)),
         (
-            "| self._exchange(0xFF) == 0 and good",
-            "| 0 & self._exchange(0xFF) == 0 and good",
+            "| self._exchange(0xFF) == 0",
+            "| 0 & self._exchange(0xFF) == 0",
             (3, "fail_blocks_quietly", 1),
         ),
         ("0 if counts_sectors else 9", "9", (3, "reject_blocks", 0)),
@@ -177,6 +181,38 @@ def test_a_card_that_fills_keeps_what_it_holds(tmp_path):
     assert blinks_between(report, 33, 36) == 2
     assert card_state(image) == "full"
     assert (folder / "HOLIDAY.JPG").read_bytes() == bytes(16 * MIB - 400_000)
+
+
+@pytest.mark.parametrize(("size_gib", "used_share"), [(128, 0), (128, 0.5), (128, 0.999), (1, 0.37)])
+@pytest.mark.parametrize("partitioned", [False, True])
+def test_a_card_that_does_not_state_its_free_space_records_at_once(tmp_path, size_gib, used_share, partitioned):
+    real_micropython()
+    image = format_card(tmp_path / "card.img", size_gib * 1024 * MIB, 32)
+    free_bytes = forget_free_space(image, used_share)
+    if partitioned:
+        put_in_a_partition(image)
+    with board(card_image=image) as simulator, pocketeeg.Device(simulator.port) as device:
+        device.start()
+        status = of_kind(Status, read_until(device, 1000))[-1]
+    assert simulator.report["first_sample_s"] < 5
+    assert (status.card, status.card_frames_lost) == ("ready", 0)
+    assert free_bytes - 20 * MIB < status.card_minutes_left * 735 * 1024 <= free_bytes
+
+
+def put_in_a_partition(image):
+    """Moves the volume's tables up by 4 MiB, behind a partition table, as cards are sold."""
+    with open(image, "r+b") as file:
+        start = file.read(80 * MIB)
+        sectors = file.seek(0, 2) // 512
+        file.truncate(512 * sectors + 4 * MIB)
+        file.seek(0)
+        file.write(struct.pack("<450xB3xII48x2s", 0x0C, 8192, sectors, b"\x55\xaa").ljust(4 * MIB, b"\0") + start)
+
+
+def test_a_full_card_that_does_not_state_its_free_space_is_full(tmp_path):
+    image = format_card(tmp_path / "card.img", 1024 * MIB, 32)
+    forget_free_space(image, 0.99999)
+    assert card_state(image) == "full"
 
 
 def card_state(image, script=()):

@@ -1,5 +1,7 @@
 """The firmware's detector against its C twin: on the Pico's instruction set, and in the running firmware."""
 
+from array import array
+
 import numpy as np
 import pytest
 
@@ -9,14 +11,14 @@ from pocketeeg.core.spike_flag import SpikeFlag
 from pocketeeg.device import Device, Samples, Spike, Status
 from pocketeeg.sim.interpreter import CHOICE_VARIABLE
 from pocketeeg.sim.synthetic import synthetic_eeg
-from tests.benchmarks.firmware_load import busy_eeg, instructions_by_sample
 from tests.rig import board, read_until, real_micropython, record
-from tests.spike_data import LABELS, as_codes, as_slots, extremes, firmware_events, found_within, twin_events
+from tests.spike_data import LABELS, as_codes, as_slots, busy_eeg, extremes, firmware_events, found_within, twin_events
 from tests.thumb import Pico
 
 
 def both(full_scale_uv=187_500, mains_hz=50, sensitivity=7):
-    firmware = Pico(count=False).module("eegfw.detector").Detector()
+    pico = Pico(count=False)
+    firmware = pico.module("eegfw.detector").Detector(array("i", range(pico.module("eegfw.memory").DETECTOR_WORDS)))
     firmware.configure(full_scale_uv, mains_hz, sensitivity, LABELS)
     return firmware, SpikeDetector(LABELS, mains_hz, sensitivity, full_scale_uv)
 
@@ -50,15 +52,6 @@ def test_thumb_code_matches_the_twin_on_the_worst_inputs(full_scale_uv, mains_hz
     for codes in np.array_split(extremes(), 20):
         assert firmware_events(firmware, as_slots(codes)) == twin_events(twin, codes)
         assert_same_state(firmware, twin)
-
-
-def test_the_instruction_budget():
-    counts = instructions_by_sample(busy_eeg(12))
-    assert counts[1000:].mean() <= 70_000
-    # Even if the longest step and the longest judging were each to meet a frame's CRC.
-    framing = np.median(counts[19::20]) - np.median(counts[9::20])
-    assert max(counts[np.arange(len(counts)) % 20 != 19]) + framing <= 250_000
-    assert counts.max() <= 250_000
 
 
 @pytest.mark.parametrize(("choice", "seconds"), [("", 120), ("cpython", 20)])

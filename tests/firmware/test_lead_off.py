@@ -4,7 +4,7 @@ import pytest
 from pocketeeg.device import Device, DeviceError, Samples
 from pocketeeg.sim.simulator import Simulator
 from tests.firmware.test_sampling import altered_firmware
-from tests.rig import board, noise_recording, read_until
+from tests.rig import assert_true_outside_gaps, board, noise_recording, read_tap, read_until, record
 
 LOOSE_FOR_A_SECOND = [(0.999, "loosen_lead", 2), (0.999, "loosen_lead", 15), (1.999, "refit_lead", 2)]
 
@@ -58,3 +58,24 @@ def test_the_chip_model_reports_a_microamp_current(tmp_path):
     with Simulator(noise_recording(), speed=0, firmware_dir=folder) as simulator, Device(simulator.port) as device:
         device.start(lead_off_na=24)
     assert any("microamp" in rule for rule in simulator.report["violations"])
+
+
+def test_the_bias_loop_senses_both_sides_and_drops_a_lead_until_it_has_held_for_a_while(tmp_path):
+    flicker = [(1 + tenth / 10, "refit_lead" if tenth % 2 else "loosen_lead", 2) for tenth in range(20)]
+    script = [(None, "watch_bias", None), *flicker, (8, "loosen_lead", 15)]
+    with board(script=script, tap_path=tmp_path / "tap") as simulator:
+        record(simulator.port, tmp_path / "a.bdf", 10)
+    assert assert_true_outside_gaps(tmp_path / "a.bdf", read_tap(tmp_path / "tap")[1]) == []
+    times_s, p_sides, n_sides = zip(*simulator.report["bias"], strict=True)
+    assert p_sides == n_sides == (0xFFFF, 0xFFFB, 0xFFFF, 0x7FFF)
+    assert times_s[1:] == pytest.approx([1.1, 5.9, 8.1], abs=1.1)
+    assert max(times_s[1] - 1, times_s[3] - 8) < 0.15
+
+
+def test_the_chip_model_fails_a_bias_change_that_does_not_return_to_streaming(tmp_path):
+    folder = altered_firmware(tmp_path, "ads1299.py", "1, 0, 0, _RDATAC))", "1, 0, 0, 0))")
+    simulator = Simulator(noise_recording(), speed=0, firmware_dir=folder, script=[(0.1, "loosen_lead", 2)])
+    with simulator, Device(simulator.port) as device:
+        device.start()
+        read_until(device, 100)
+    assert any("outside RDATAC" in rule for rule in simulator.report["violations"])

@@ -8,8 +8,19 @@ import pocketeeg
 from pocketeeg.device import Config, DeviceError, Mark, Samples, Status
 from pocketeeg.device.card_import import import_card
 from pocketeeg.device.frames import Frame, Kind
+from pocketeeg.sim.simulator import Simulator
 from tests.cards import blinks_between, format_card, logs_in, messages_in, of_kind, put_on_card, stored_indices, wear
-from tests.rig import assert_true_outside_gaps, board, read_tap, read_until, record, wait_for
+from tests.firmware.test_sampling import altered_firmware
+from tests.rig import (
+    assert_true_outside_gaps,
+    board,
+    noise_recording,
+    read_tap,
+    read_until,
+    real_micropython,
+    record,
+    wait_for,
+)
 
 WATCH_LED = (None, "watch_led", None)
 
@@ -112,7 +123,8 @@ def test_after_a_watchdog_reset_recording_resumes_marked_and_at_its_true_time(tm
     recording = pocketeeg.read(tmp_path / "day.bdf")
     assert any("watchdog" in note.text for note in recording.annotations)
     assert recording.duration_s == pytest.approx(24, abs=1)
-    assert sum(samples.count for samples in logged(Samples, folder)) > 17 * 250
+    lost_s = 24 - sum(samples.count for samples in logged(Samples, folder)) / 250
+    assert lost_s < (3.6 if trouble[0] == "crash" else 8.6)  # the converters' 3.2 s; a hang adds 4 and the unsaved 1
 
 
 def test_the_hosts_settings_outlive_a_reset_and_record_carries_on(tmp_path):
@@ -120,7 +132,7 @@ def test_the_hosts_settings_outlive_a_reset_and_record_carries_on(tmp_path):
         progress = record(simulator.port, tmp_path / "a.bdf", 14, gain=8)
     assert simulator.report["resets"] == 1
     assert progress.seconds == 14
-    assert 4 * 250 < progress.lost_samples < 7 * 250
+    assert 3 * 250 < progress.lost_samples < 5 * 250
 
 
 def test_exit_stops_the_watchdog():
@@ -152,3 +164,26 @@ def test_a_trial_is_not_logged_ends_by_itself_and_changes_no_setting(tmp_path):
         assert not device.status().recording
         assert device.identify()["settings"]["input"] == "electrodes"
     assert logs_in(tmp_path) == []
+
+
+def test_an_error_while_idle_ends_in_a_restart_too():
+    with board(script=[(None, "crash", None)]) as simulator, pocketeeg.Device(simulator.port) as device:
+        device.start()
+    assert simulator.report["resets"] == 1
+
+
+@pytest.mark.parametrize("careless", [False, True])
+def test_pulling_the_cable_while_streaming_costs_the_card_nothing(tmp_path, careless):
+    real_micropython()
+    guard = "at < end and self._wait_for_room()"
+    folder = altered_firmware(tmp_path, "usb_port.py", guard, "at < end" if careless else guard)
+    script = [(2, "pull_cable", None), (8, "plug_cable", None)]
+    options = {"script": script, "firmware_dir": folder, "card_dir": tmp_path / "card", "tap_path": tmp_path / "tap"}
+    simulator = Simulator(noise_recording(), speed=4, wait_for_host=False, **options)
+    with simulator, pocketeeg.Device(simulator.port) as device:
+        device.start()
+        read_until(device, 10 * 250)
+        device.stop()
+    assert (simulator.report["resets"], bool(simulator.report["violations"])) == (int(careless), careless)
+    if not careless:
+        assert stored_indices(messages_in(*logs_in(tmp_path / "card")), read_tap(tmp_path / "tap")[1]).all()

@@ -64,7 +64,7 @@ def test_the_ring_rides_out_a_stall_of_two_seconds(tmp_path):
 
 def test_an_overrun_is_counted_and_becomes_a_gap(tmp_path):
     gaps, status = run(tmp_path, [(1, "stall_main_loop_ms", 3600)])
-    assert status.overruns == pytest.approx(150, abs=3)
+    assert status.overruns == pytest.approx(3.6 * 250 - 625, abs=25)  # up to a frame was waiting already
     assert gaps[-1][1] == status.overruns
 
 
@@ -116,12 +116,11 @@ CARELESS = [
     ("ads1299.py", "<< 4 | INPUTS[source]", "<< 4 | 1", None),
     ("ads1299.py", "_SRB1_IS_REFERENCE = const(0x20)", "_SRB1_IS_REFERENCE = const(0)", None),
     ("ads1299.py", "_FOUR_CLOCKS_US = const(2)", "_FOUR_CLOCKS_US = const(1)", "CS rose"),
-    ("ads1299.py", "readinto(self.data, 0)", "readinto(self.data, 0xFF)", "RDATAC"),
-    ("ads1299.py", "readinto(self.data, 0)", "readinto(memoryview(self.data)[:27], 0)", "exception in the interrupt"),
+    ("ads_front_end.py", "read_into(data_a, 0)", "read_into(data_a, 0xFF)", "RDATAC"),
+    ("ads_front_end.py", "read_into(data_a, 0)", "read_into(data_a[:27], 0)", "exception in the interrupt"),
     ("ads_front_end.py", "phase=1", "phase=0", "mode 1"),
     ("ads_front_end.py", "const(4_000_000)", "const(8_000_000)", "4 clocks apart"),
-    ("ads_front_end.py", "_POWER_ON_MS = const(150)", "_POWER_ON_MS = const(32)", "power-on wait"),
-    ("ads_front_end.py", "_POWER_ON_TRIES = const(6)", "_POWER_ON_TRIES = const(1)", None),
+    ("ads_front_end.py", "_POWER_ON_MS = const(3000)", "_POWER_ON_MS = const(2400)", "VCAP1"),
     ("ads_front_end.py", "_SETTLING_MS = const(160)", "_SETTLING_MS = const(10)", "reference has settled"),
     ("ads_front_end.py", "hard=True", "hard=False", "hard interrupt"),
 ]
@@ -156,7 +155,7 @@ def test_the_chip_model_fails_a_careless_driver(tmp_path, file, right, wrong, vi
 
 def test_the_heap_lock_catches_an_allocation(tmp_path):
     real_micropython()
-    folder = altered_firmware(tmp_path, "acquisition.py", "count = self._filled", "count = [self._filled][0]")
+    folder = altered_firmware(tmp_path, "acquisition.py", "= sampler.indices[slot]", "= [sampler.indices[slot]][0]")
     simulator = Simulator(noise_recording(), speed=0, firmware_dir=folder, script=[(1, "lock_heap", True)])
     with pytest.raises(PocketEEGError, match="MemoryError"), simulator, Device(simulator.port) as device:  # noqa: PT012
         device.start()

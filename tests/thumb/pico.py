@@ -57,6 +57,7 @@ class Pico:
             const=lambda value: value,
             viper=lambda function: kernels[function.__name__],
             native=lambda function: function,
+            kbd_intr=lambda _byte: None,
             heap_lock=lambda: 0,
             heap_unlock=lambda: 0,
         )

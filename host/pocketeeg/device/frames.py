@@ -31,6 +31,7 @@ class Kind(IntEnum):
     EXIT = 0x27
     TEST_CARD = 0x28
     PROBE = 0x29
+    MEASURE_HEAP = 0x2A
 
 
 class Frame(NamedTuple):

@@ -20,7 +20,7 @@ from pocketeeg.sim.synthetic import synthetic_eeg
 
 ScriptStep = tuple[float | None, str, Any]
 _SHUTDOWN_S = 300  # a day's files come off the card then
-_LONG_PRESS_S = 3.0085  # with 6 ms of bounce, and less than a sample to spare
+_LONG_PRESS_S = 3.0
 _CARD_BYTES = 32_000_000_000 // 2**19 * 2**19
 
 
@@ -149,12 +149,12 @@ class Simulator:
 
 
 def _worn_for(seconds: float, start: datetime | None) -> list[ScriptStep]:
-    """The long press is timed so that sampling stops just after `seconds`."""
+    """The long press is timed so that the recording stops just after the signal, which lasts `seconds`."""
     start = start if start and 2000 <= start.year <= 2084 else datetime.now()
     press_s = max(seconds - _LONG_PRESS_S, 0)
     return [
         (None, "set_rtc", start.strftime("%S%M%H0%u%d%m%y")),
         (press_s, "press_button_ms", 3500),
-        (seconds - 0.001, "wake", None),
+        (max(seconds, _LONG_PRESS_S) - 0.002, "end_signal", None),
         (press_s + 10, "power_off", None),
     ]

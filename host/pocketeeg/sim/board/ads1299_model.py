@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _CLOCK_NS = 488
 _POWER_ON_NS = 128_000_000
-_VCAP1_NS = 260_000_000  # the datasheet gives no figure; this one needs more than the power-on wait
+_VCAP1_NS = 2_922_000_000  # to 1.1 V of 1.2, through 9.8 kOhm into the circuit's 100 uF at its tolerance of +20%
 _REFERENCE_NS = 150_000_000
 _DATA_BYTES = 27
 
@@ -71,6 +71,10 @@ class Ads1299Model(SpiDevice, Timed):
         self._busy_until_ns = core.now_ns + 18 * _CLOCK_NS
         self._end_transaction()
 
+    def bias_leads(self, side: int) -> int:
+        """The mask of the channels whose P (0) or N (1) side the bias amplifier senses."""
+        return self._registers[0x0D + side]
+
     def fire(self) -> None:
         period_ns = self._period_ns()
         core.schedule(self, core.now_ns + period_ns)
@@ -84,6 +88,8 @@ class Ads1299Model(SpiDevice, Timed):
         self._count += 1
         self._data[0] = 0xC0 | self._registers[0x12] >> 4
         self._data[1] = self._registers[0x12] << 4 & 0xF0
+        if not self._streaming:
+            core.violation("ADS1299: a conversion came outside RDATAC mode, and was never offered")
         if self.garbled_conversions:
             self.garbled_conversions -= 1
             fill_buffer(self._data, 0x60)
@@ -93,6 +99,7 @@ class Ads1299Model(SpiDevice, Timed):
         self.ready.drive(0)
 
     def transfer(self, bus: SPI, sent: "Any", fill: int, received: "Any", count: int) -> None:
+        since_last_byte_ns = core.now_ns - self._last_clock_ns + bus.byte_ns
         self._last_clock_ns = core.now_ns + count * bus.byte_ns
         if not (self.present and self._was_reset and self._reset.level):
             fill_buffer(received, 0)
@@ -110,7 +117,7 @@ class Ads1299Model(SpiDevice, Timed):
                 received[-1] ^= 0x55
         else:
             for at in range(count):
-                if at and self._opcode and bus.byte_ns < 4 * _CLOCK_NS:
+                if self._opcode and (bus.byte_ns if at else since_last_byte_ns) < 4 * _CLOCK_NS:
                     core.violation("ADS1299: command bytes less than 4 clocks apart")
                     self._end_transaction()
                 answer = self._exchange(fill if sent is None else sent[at])
@@ -224,9 +231,10 @@ class Ads1299Model(SpiDevice, Timed):
         elif self._powered_ns != NEVER:
             if core.now_ns - self._powered_ns < _POWER_ON_NS:
                 core.violation("ADS1299: reset within the power-on wait")
-            elif core.now_ns - self._powered_ns >= _VCAP1_NS:
-                self.lose_settings()
-                self._restart_conversions()
+            elif core.now_ns - self._powered_ns < _VCAP1_NS:
+                core.violation("ADS1299: reset before VCAP1 was charged")
+            self.lose_settings()  # nothing says that a chip reset too early does not answer
+            self._restart_conversions()
 
     def _on_power(self, level: int) -> None:
         self._powered_ns = core.now_ns if level else NEVER

@@ -1,7 +1,5 @@
 """The parts, wired as on the circuit, and what a script can do to them."""
 
-import gc
-
 from board import adc, buses, timer, watchdog
 from board.body import Body
 from board.card_slot import CardSlot
@@ -9,13 +7,26 @@ from board.core import NEVER, core, ticks_add, ticks_diff
 from board.front_ends import FrontEnds
 from board.inputs import Inputs
 from board.pacing import Pacer
-from board.runtime import IS_MICROPYTHON, Crash, Module, PowerOff, real_micropython, real_os
+from board.runtime import (
+    IS_MICROPYTHON,
+    Crash,
+    FirmwareBug,
+    Module,
+    PowerOff,
+    real_gc,
+    real_micropython,
+    real_os,
+    real_sys,
+)
 from board.script import Script
 from board.usb import Usb
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+_PICO_HEAP_FREE_BYTES = 232_000  # as the stock image has it when main.py starts
+_MAIN_LOOP_SLEEP_MS = 30
 
 
 class Board:
@@ -26,21 +37,23 @@ class Board:
         self._pacer = Pacer(self.usb, setup["speed"], setup["wait_for_host"], setup["standalone"])
         self._stall_ns = 0
         self._crashing = False
+        self._heap_free_bytes = _PICO_HEAP_FREE_BYTES
         self._start_by_ns = 30_000_000_000 if setup["standalone"] else NEVER
         self.heap_bytes: list[int] = []
 
         self._script = Script()
-        self._front_ends = FrontEnds(setup, self.inputs, self._script)
+        self.front_ends = FrontEnds(setup, self.inputs, self._script)
         self.body = Body()
         self.watchdog = watchdog.Watchdog()
         self._slot = CardSlot(setup["card"])
         if setup["standalone"]:
             self.body.do_press_button_ms(100)
-        self._script.load(setup["script"], [self, self._front_ends, self.body, self._slot])
+        self._script.load(setup["script"], [self, self.front_ends, self.body, self._slot, self.usb])
 
     def modules(self) -> "dict[str, Module]":
         """The Pico's modules, holding only what we model: the firmware cannot lean on anything else."""
         return {
+            "gc": Module(collect=self._collect, mem_free=lambda: self._heap_free_bytes),
             "machine": Module(
                 Pin=buses.Pin,
                 SPI=buses.SPI,
@@ -49,9 +62,10 @@ class Board:
                 WDT=self.watchdog.start,
                 WDT_RESET=watchdog.WATCHDOG,
                 reset_cause=lambda: self.watchdog.reset_cause,
+                mem16=self.usb,
                 mem32=self.watchdog,
                 Timer=timer.Timer,
-                idle=self._idle,
+                reset=self.watchdog.reboot,
                 disable_irq=self._disable_irq,
                 enable_irq=self._enable_irq,
                 unique_id=lambda: b"\0\0\0\0\0\0\0\1",
@@ -59,19 +73,21 @@ class Board:
             "micropython": Module(
                 const=real_micropython.const,
                 viper=getattr(real_micropython, "viper", None),
+                heap_lock=core.firmware_lock,
+                heap_unlock=core.firmware_unlock,
                 kbd_intr=self.usb.set_interrupt_byte,
                 alloc_emergency_exception_buf=lambda _size: None,
             ),
             "os": Module(urandom=real_os.urandom, uname=lambda: Module(machine=self._name), remove=self._remove),
             "select": self.usb.select_module(),
-            "sys": Module(stdin=self.usb, stdout=self.usb),
+            "sys": Module(stdin=self.usb, stdout=self.usb, print_exception=self._print_exception),
             "time": Module(
                 ticks_us=core.ticks_us,
                 ticks_ms=core.ticks_ms,
                 ticks_add=ticks_add,
                 ticks_diff=ticks_diff,
                 sleep_us=core.sleep_us,
-                sleep_ms=core.sleep_ms,
+                sleep_ms=self._sleep_ms,
             ),
             "vfs": self._slot.vfs_module(),
         }
@@ -82,6 +98,8 @@ class Board:
         core.interrupts_enabled = self.inputs.keep_playing = True
         self.usb.interrupt_byte = 3
         self._slot.on_reset()
+        for wire in buses.wires:
+            wire.edge_handler = None
         for number in buses.outputs:  # the selects have pull-up resistors
             buses.wires[number].drive(int(number in (5, 6, 13)))
 
@@ -89,7 +107,7 @@ class Board:
         return self._script.origin_ns
 
     def close(self) -> None:
-        self._front_ends.close()
+        self.front_ends.close()
         self._slot.close()
 
     def _remove(self, path: str) -> None:
@@ -97,16 +115,32 @@ class Board:
             core.violation("flash was written while sampling")
         real_os.remove(path)
 
-    def _idle(self) -> None:
+    def _collect(self) -> None:
+        core.lock_heap(False)  # a script's lock must not hide the traceback that the firmware is about to write
+        real_gc.collect()
+
+    def _print_exception(self, error: Exception, file: "Any") -> None:
+        real_sys.print_exception(error, file)
+        if not isinstance(error, Crash):
+            raise FirmwareBug(file.getvalue())
+
+    def _sleep_ms(self, duration_ms: int) -> None:
+        """Longer sleeps than the main loop's wait for a part, and nobody gains if they take real time."""
+        if duration_ms > _MAIN_LOOP_SLEEP_MS:
+            core.advance(duration_ms * 1_000_000)
+            return
+        if duration_ms == _MAIN_LOOP_SLEEP_MS:
+            self._make_trouble()
+        self._pacer.sleep(duration_ms * 1_000_000)
+        if self._script.origin_ns < 0 and core.now_ns > self._start_by_ns:
+            core.halt = PowerOff()
+
+    def _make_trouble(self) -> None:
         if self._crashing:
             self._crashing = False
             raise Crash
-        if self._stall_ns:
-            stall_ns, self._stall_ns = self._stall_ns, 0
-            core.advance(stall_ns)
-        self._pacer.idle()
-        if self._script.origin_ns < 0 and core.now_ns > self._start_by_ns:
-            core.halt = PowerOff()
+        stall_ns, self._stall_ns = self._stall_ns, 0
+        core.advance(stall_ns)
 
     def _disable_irq(self) -> bool:
         enabled = core.interrupts_enabled
@@ -126,8 +160,8 @@ class Board:
     def do_stall_main_loop_ms(self, duration_ms: int) -> None:
         self._stall_ns = duration_ms * 1_000_000
 
-    def do_wake(self, _value: None) -> None:
-        """Any event ends `machine.idle()`, as a Pico's millisecond tick does."""
+    def do_heap_free_bytes(self, count: int) -> None:
+        self._heap_free_bytes = count
 
     def do_crash(self, _value: None) -> None:
         self._crashing = True
@@ -136,5 +170,5 @@ class Board:
         core.lock_heap(locked)
 
     def do_measure_heap(self, _value: None) -> None:
-        gc.collect()
-        self.heap_bytes.append(gc.mem_alloc() if IS_MICROPYTHON else 0)
+        real_gc.collect()
+        self.heap_bytes.append(real_gc.mem_alloc() if IS_MICROPYTHON else 0)

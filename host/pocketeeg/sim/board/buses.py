@@ -10,18 +10,24 @@ if TYPE_CHECKING:
 
     from eegfw.viper import ptr8
 
+_BUTTON = 15
+
 
 class Wire:
     def __init__(self, level: int = 0) -> None:
         self.level = level
         self.listeners: list[Callable[[int], None]] = []
         self.interrupts_on_fall = False
+        self.edge_handler: Callable[[Any], None] | None = None
+        self.pin: object = None
 
     def drive(self, level: int) -> None:
         if level != self.level:
             self.level = level
             if self.interrupts_on_fall and not level:
                 core.request_interrupt()
+            if self.edge_handler:
+                core.run_hard(self.edge_handler, self.pin)
             for listener in self.listeners:
                 listener(level)
 
@@ -72,6 +78,11 @@ class Pin:
     value = __call__
 
     def irq(self, handler: "Callable[[Any], None] | None", trigger: int = 12, hard: bool = False) -> None:
+        if self.number == _BUTTON:
+            if handler and not hard:
+                core.violation("a soft interrupt does not run while the card is written")
+            self._wire.edge_handler, self._wire.pin = handler, self
+            return
         if handler and not (hard and trigger == Pin.IRQ_FALLING):
             core.violation("only a hard interrupt on the falling edge reads every conversion in time")
         self._wire.interrupts_on_fall = handler is not None

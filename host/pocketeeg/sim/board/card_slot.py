@@ -91,5 +91,8 @@ class CardSlot:
     def do_garble_blocks(self, count: int) -> None:
         self._card.garbled_blocks = count
 
+    def do_garble_written_blocks(self, count: int) -> None:
+        self._card.garbled_blocks, self._card.garbles_reads = count, False
+
     def do_card_forgets(self, forgets: bool) -> None:
         self._card.forgets = forgets

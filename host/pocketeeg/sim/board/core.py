@@ -1,7 +1,7 @@
 """Virtual time and interrupts.
 
-Time moves only when the firmware waits or uses a bus; its own computing takes none. Instruction counts on an emulated
-Cortex-M0+ cover that side.
+Time moves only when the firmware waits or uses a bus; its own computing takes none. The emulated Pico covers that
+side.
 """
 
 from board.runtime import real_micropython, real_sys
@@ -39,7 +39,8 @@ class Core:
         self.halt: BaseException | None = None  # set when power or reset stops the processor
         self._timed: list[Timed] = []
         self._next_ns = NEVER
-        self._pending = self._in_handler = self._heap_locked = False
+        self._pending = self._heap_locked = False
+        self._in_handler = self._firmware_locks = 0
 
     def attach(self, timed: Timed) -> None:
         self._timed.append(timed)
@@ -54,6 +55,19 @@ class Core:
 
     def advance(self, duration_ns: int) -> None:
         end_ns = self.now_ns + duration_ns
+        if self._next_ns <= end_ns:
+            self._fire_until(end_ns)
+        if self.halt:
+            self.unlock_all()
+            raise self.halt
+        if end_ns > self.now_ns:
+            self.now_ns = end_ns
+
+    def _fire_until(self, end_ns: int) -> None:
+        """The parts may allocate where the firmware has forbidden itself to."""
+        locks = self._firmware_locks
+        for _ in range(locks):
+            self.firmware_unlock()
         while self._next_ns <= end_ns and not self.halt:
             self.now_ns = max(self.now_ns, self._next_ns)
             self._next_ns = NEVER
@@ -64,40 +78,58 @@ class Core:
                 if timed.due_ns < self._next_ns:
                     self._next_ns = timed.due_ns
             self.serve_interrupt()
-        if self.halt:
-            self.lock_heap(False)
-            raise self.halt
-        if end_ns > self.now_ns:
-            self.now_ns = end_ns
+        for _ in range(locks):
+            self.firmware_lock()
 
     def request_interrupt(self) -> None:
         self._pending = self.handler is not None
 
     def serve_interrupt(self) -> None:
-        """Run the handler as a hard interrupt: the heap is locked, and an exception disables it for good."""
+        """Run the sampling handler if it is due. An exception disables it for good."""
         while self._pending and self.interrupts_enabled and not self._in_handler and self.handler:
             self._pending = False
-            self._in_handler = True
-            real_micropython.heap_lock()
-            try:
-                self.advance(_LATENCY_NS)
-                self.handler(self.handler_argument)
-            except Exception as error:
+            if not self.run_hard(self.handler, self.handler_argument, _LATENCY_NS):
                 self.handler = None
-                self.violation("exception in the interrupt handler")
-                real_sys.print_exception(error, real_sys.stderr)
-            finally:
-                real_micropython.heap_unlock()
-                self._in_handler = False
+
+    def run_hard(self, handler: "Callable[[Any], None]", argument: object, latency_ns: int = 0) -> bool:
+        """As a hard interrupt, with the heap locked. False if it raised an exception."""
+        self._in_handler += 1
+        real_micropython.heap_lock()
+        try:
+            if latency_ns:
+                self.advance(latency_ns)
+            handler(argument)
+        except Exception as error:
+            self.violation("exception in the interrupt handler")
+            real_sys.print_exception(error, real_sys.stderr)
+            return False
+        finally:
+            real_micropython.heap_unlock()
+            self._in_handler -= 1
+        return True
 
     def lock_heap(self, locked: bool) -> None:
         if locked != self._heap_locked:
             self._heap_locked = locked
             (real_micropython.heap_lock if locked else real_micropython.heap_unlock)()
 
+    def firmware_lock(self) -> None:
+        self._firmware_locks += 1
+        real_micropython.heap_lock()
+
+    def firmware_unlock(self) -> None:
+        if self._firmware_locks:
+            self._firmware_locks -= 1
+            real_micropython.heap_unlock()
+
+    def unlock_all(self) -> None:
+        self.lock_heap(False)
+        while self._firmware_locks:
+            self.firmware_unlock()
+
     def violation(self, rule: str) -> None:
         """The firmware broke a datasheet's rule."""
-        depth = int(self._in_handler) + int(self._heap_locked)
+        depth = self._in_handler + self._firmware_locks + int(self._heap_locked)
         for _ in range(depth):
             real_micropython.heap_unlock()
         if rule not in self.violations:
@@ -114,9 +146,6 @@ class Core:
 
     def sleep_us(self, duration_us: int) -> None:
         self.advance(duration_us * 1000)
-
-    def sleep_ms(self, duration_ms: int) -> None:
-        self.advance(duration_ms * 1_000_000)
 
 
 def ticks_add(ticks: int, delta: int) -> int:

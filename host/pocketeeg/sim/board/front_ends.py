@@ -28,7 +28,8 @@ class FrontEnds:
         buses.spi_devices[2, 3, 4] = list(self._chips)
         self._chips[0].ready = wires[7]
         self._chips[1].on_conversion = self._on_conversion
-        self.bias_changes: list[tuple[float, int, int]] = []
+        self.bias_changes: list[tuple[float, int, int]] = []  # seconds from the first sample, P mask, N mask
+        self._watches_bias = False
         self._tap = open(setup["tap_path"], "wb") if setup["tap_path"] else None
         self._tap_time = array("q", [0])
         self._mux = MuxModel([wires[17], wires[18], wires[19], wires[22]], inputs, setup["seed"])
@@ -44,12 +45,19 @@ class FrontEnds:
 
     def _on_conversion(self) -> None:
         self._script.begin()
+        if self._watches_bias:
+            self._note_bias()
         if self._tap:
             self._tap_scan()
             self._tap_time[0] = core.now_ns - self._script.origin_ns
             self._tap.write(self._tap_time)
             for chip in self._chips:
                 self._tap.write(chip.channels.codes)
+
+    def _note_bias(self) -> None:
+        p_side, n_side = (self._chips[0].bias_leads(side) | self._chips[1].bias_leads(side) << 8 for side in (0, 1))
+        if not self.bias_changes or self.bias_changes[-1][1:] != (p_side, n_side):
+            self.bias_changes.append(((core.now_ns - self._script.origin_ns) / 1e9, p_side, n_side))
 
     def _on_beat(self, beat_ns: int, first: bool) -> None:
         self._script.begin()
@@ -71,6 +79,15 @@ class FrontEnds:
         return channels
 
     # Channels count from 0. Where a step needs a channel and a number, its value is the pair.
+
+    def do_watch_bias(self, _value: None) -> None:
+        self._watches_bias = True
+
+    def do_end_signal(self, _value: None) -> None:
+        """No conversion follows."""
+        alarm.cancel()
+        for chip in self._chips:
+            chip.present = False
 
     def do_electrode_kohm(self, pair: "list[Any]") -> None:
         self._fitted_ohm[pair[0]] = int(pair[1] * 1000)

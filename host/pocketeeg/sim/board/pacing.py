@@ -1,12 +1,11 @@
-"""`machine.idle()`: lets virtual time pass, and ties it to real time as far as is wanted."""
+"""The main loop's sleep: lets virtual time pass, and ties it to real time as far as is wanted."""
 
 from board.core import core
 from board.runtime import real_time
 from board.usb import Usb
 
-_LONGEST_IDLE_NS = 4_000_000
 _CHECK_EVERY_NS = 8_000_000
-_SILENCE_NS = 90_000_000  # a little over one frame of samples
+_SILENCE_NS = 115_000_000  # a frame of samples, and a pass of the main loop
 _CATCH_UP_US = 100_000
 
 
@@ -26,8 +25,8 @@ class Pacer:
         self._checked_us: int = real_time.ticks_us()
         self._owed_us = 0
 
-    def idle(self) -> None:
-        core.advance(min(core.next_event_ns() - core.now_ns, _LONGEST_IDLE_NS))
+    def sleep(self, duration_ns: int) -> None:
+        core.advance(duration_ns)
         passed_ns = core.now_ns - self._checked_ns
         if passed_ns < _CHECK_EVERY_NS:
             return
@@ -38,7 +37,7 @@ class Pacer:
         waiting = self._wait_for_host and usb.host_attached and core.now_ns - usb.last_write_ns > _SILENCE_NS
         if waiting or not (core.handler or self._standalone):
             per_mille = min(per_mille or 1000, 1000)
-            passed_ns = min(passed_ns, 2 * _CHECK_EVERY_NS)
+            passed_ns = min(passed_ns, duration_ns + _CHECK_EVERY_NS)
             self._owed_us = max(self._owed_us, 0)
         now_us = real_time.ticks_us()
         if per_mille:

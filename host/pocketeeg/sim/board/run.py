@@ -13,7 +13,7 @@ def _boot(source: str, board: Board) -> bool:
         try:
             exec(source, {"__name__": "__main__"})
         except Crash:
-            core.lock_heap(False)
+            core.unlock_all()
         core.advance(10_000_000_000)  # at the REPL, where nothing feeds a watchdog
     except Reset:
         board.reset()
@@ -38,7 +38,7 @@ def main(setup_path: str) -> None:
     except PowerOff:
         ending = "power off"
     finally:
-        core.lock_heap(False)
+        core.unlock_all()
         board.close()
         real_sys.modules["sys"] = real_sys
     report = {
@@ -48,6 +48,7 @@ def main(setup_path: str) -> None:
         "heap_bytes": board.heap_bytes,
         "resets": resets,
         "led": board.body.led_changes,
+        "bias": board.front_ends.bias_changes,
         "rtc": board.body.rtc.registers.hex(),
         "first_sample_s": board.first_sample_ns() / 1e9,
     }

@@ -1,5 +1,6 @@
 """The real interpreter's services, taken before the firmware's view of them is replaced."""
 
+import gc
 import os
 import select
 import sys
@@ -15,6 +16,7 @@ if not IS_MICROPYTHON:
 
 import micropython  # noqa: E402
 
+real_gc: "Any" = gc
 real_os: "Any" = os
 real_sys: "Any" = sys
 real_select: "Any" = select if IS_MICROPYTHON else sys.modules["cpython_shim"].select_module
@@ -45,3 +47,7 @@ class Reset(BaseException):
 
 class Crash(Exception):
     """Stands for a bug in the firmware. Any other exception ends the simulation, loudly."""
+
+
+class FirmwareBug(BaseException):
+    """Carries the traceback of such an exception past the firmware's own handler."""

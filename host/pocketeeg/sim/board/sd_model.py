@@ -50,6 +50,7 @@ class SdModel(SpiDevice):
         self.present = True
         self.stall_ns = self.rejections = self.silent_failures = self.garbled_blocks = 0
         self.forgets = False
+        self.garbles_reads = True
         self._packet, self._block = bytearray(6), bytearray(_BLOCK_BYTES)
         self._reply = bytearray(8)
         self._csd = bytearray(self._describe().to_bytes(16, "big"))
@@ -213,7 +214,7 @@ class SdModel(SpiDevice):
     def _offer(self, count: int) -> None:
         crc = _crc(self._block, count, _CRC16, 16)
         self._block[count], self._block[count + 1] = crc >> 8, crc & 0xFF
-        if self.garbled_blocks and count == SECTOR_BYTES:
+        if self.garbled_blocks and self.garbles_reads and count == SECTOR_BYTES:
             self.garbled_blocks -= 1
             self._block[28] ^= 0x10
         self._send_at, self._send_end, self._data_ns = 0, count + 2, core.now_ns + _ACCESS_NS

@@ -1,6 +1,7 @@
 """The Pico's USB serial port, on a pseudo-terminal, with the habits that hurt a recorder."""
 
-from board.core import core
+from board.buses import copy
+from board.core import NEVER, core
 from board.runtime import Module, PowerOff, open_unbuffered, real_select
 
 TYPE_CHECKING = False
@@ -9,9 +10,15 @@ if TYPE_CHECKING:
 
 _BYTE_NS = 1000  # copying into the USB stack
 _BLOCKED_WRITE_NS = 500_000_000
+_BUFFER_BYTES = 256
+_FRAME_NUMBER = 0x50110048
+_DATA_IN_CONTROL = 0x50100090
+_PACKET_WAITS = 0x400
 
 
 class Usb:
+    """Stands for `sys.stdin`, `sys.stdout`, their `.buffer`, and `machine.mem16` at two of the USB registers."""
+
     def __init__(self, port_descriptor: int, lifeline_descriptor: int) -> None:
         self.host_attached = False
         self.last_write_ns = 0
@@ -22,18 +29,21 @@ class Usb:
         self._poller.register(self._port, real_select.POLLIN)
         self._lifeline_poller = real_select.poll()
         self._lifeline_poller.register(self._lifeline, real_select.POLLIN)
-        self._readable = ((self, real_select.POLLIN),)
+        self._ready = ((self, real_select.POLLIN),)
+        self._unsent = bytearray(_BUFFER_BYTES)
+        self._unsent_bytes = self._frame_number = 0
+        self._cable_is_in = True
+        self._power_off = PowerOff()  # made now, as the heap may be locked then
         self.check_lifeline()
-        self.buffer = self  # stands for sys.stdin and sys.stdout, and for their .buffer
+        self.buffer = self
 
     def select_module(self) -> Module:
-        poller = Module(register=lambda _stream, _events: None, ipoll=self._ipoll)
-        return Module(poll=lambda: poller, POLLIN=real_select.POLLIN)
+        return Module(poll=self._new_poller, POLLIN=real_select.POLLIN, POLLOUT=real_select.POLLOUT)
 
     def check_lifeline(self) -> None:
         """The host side holds a pipe open for as long as the board is to have power."""
         for _ in self._lifeline_poller.ipoll(0):
-            core.halt = PowerOff()
+            core.halt = self._power_off
 
     def set_interrupt_byte(self, byte: int) -> None:
         self.interrupt_byte = byte
@@ -48,23 +58,83 @@ class Usb:
                 raise KeyboardInterrupt
         return count
 
-    def write(self, buffer: "Any", size: int) -> int:
-        written = size  # with no host, a write claims success
-        if self.host_attached:
-            try:
-                written = self._port.write(buffer, size) or 0
-            except OSError:
-                written = 0
-            if written < size:
-                core.violation("USB: a write blocked because the host was not reading")
-                core.advance(_BLOCKED_WRITE_NS)
-        core.advance(size * _BYTE_NS)
+    def write(self, buffer: bytearray, start: int, size: int) -> int:
+        """As MicroPython 1.25 does it."""
+        taken = 0
+        while taken < size:
+            count = min(size - taken, _BUFFER_BYTES - self._unsent_bytes)
+            copy(self._unsent, self._unsent_bytes, buffer, start + taken, count)
+            self._unsent_bytes += count
+            taken += count
+            self._deliver()
+            if taken < size and self._unsent_bytes == _BUFFER_BYTES and not self._meet_full_buffer():
+                break
+        core.advance(taken * _BYTE_NS)
         self.last_write_ns = core.now_ns
-        return written
+        return taken
 
-    def _ipoll(self, _timeout_ms: int) -> "tuple[object, ...]":
+    def __getitem__(self, address: int) -> int:
+        if address == _FRAME_NUMBER:
+            if self._cable_is_in:
+                self._frame_number = core.now_ns // 1_000_000 & 0x7FF
+            return self._frame_number
+        if address != _DATA_IN_CONTROL:
+            raise ValueError("no such register is modelled")
+        self._deliver()
+        # A suspended stack hands the controller nothing, so its endpoint looks idle.
+        return _PACKET_WAITS if self._unsent_bytes and self._cable_is_in else 0
+
+    def do_pull_cable(self, _value: None) -> None:
+        """To the Pico this is a suspended bus, with the port still open."""
+        self._cable_is_in = False
+
+    def do_plug_cable(self, _value: None) -> None:
+        self._cable_is_in = True
+
+    def _meet_full_buffer(self) -> bool:
+        """True if the write goes on."""
+        if not self._cable_is_in:
+            core.violation("USB: a write never returned because the cable was out")
+            core.advance(NEVER // 2)
+        if self.host_attached:
+            core.violation("USB: a write blocked because the host was not reading")
+            core.advance(_BLOCKED_WRITE_NS)
+            return False
+        self._unsent_bytes = 0  # with the port closed, new bytes replace old ones
+        return True
+
+    def _deliver(self) -> None:
+        if self._unsent_bytes and self.host_attached and self._cable_is_in:
+            try:
+                count = self._port.write(self._unsent, self._unsent_bytes) or 0
+            except OSError:
+                return
+            self._unsent_bytes -= count
+            copy(self._unsent, 0, self._unsent, count, self._unsent_bytes)
+
+    def _new_poller(self) -> Module:
+        poller: Any = Module()
+
+        def register(_stream: object, events: int) -> None:
+            poll = self._poll_readable if events == real_select.POLLIN else self._poll_writable
+
+            def first_poll(timeout_ms: int) -> "tuple[object, ...]":
+                poller.result = bytearray(16)  # MicroPython's first call allocates
+                poller.ipoll = poll
+                return poll(timeout_ms)
+
+            poller.ipoll = first_poll
+
+        poller.register = register
+        return poller  # type: ignore[no-any-return]
+
+    def _poll_readable(self, _timeout_ms: int) -> "tuple[object, ...]":
         events = 0
         for event in self._poller.ipoll(0):
             events = event[1]
         self.host_attached = not events & real_select.POLLHUP
-        return self._readable if events & real_select.POLLIN else ()
+        return self._ready if events & real_select.POLLIN and self._cable_is_in else ()
+
+    def _poll_writable(self, _timeout_ms: int) -> "tuple[object, ...]":
+        is_connected = self.host_attached and self._cable_is_in
+        return () if is_connected and self._unsent_bytes == _BUFFER_BYTES else self._ready

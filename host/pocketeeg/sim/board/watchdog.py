@@ -31,6 +31,12 @@ class Watchdog(Timed):
         self._timeout_ns = 0
         core.halt = self._reset
 
+    def reboot(self) -> None:
+        """`machine.reset()`, which on this port is the watchdog's doing too."""
+        self.due_ns = NEVER
+        self.fire()
+        core.advance(0)
+
     def __getitem__(self, address: int) -> int:
         return {_CONTROL: _ENABLE if self._timeout_ns else 0}[address]
 
