@@ -18,11 +18,12 @@ from pocketeeg.sim.simulator import Simulator
 from tests.rig import noise_recording
 
 PICO = ("rp2", (1, 25, 0, ""), 0x1306)
+PICO_HEAP = ("Raspberry Pi Pico with RP2040", 236_000)
 _BANNER = b"raw REPL; CTRL-B to exit\r\n>"
 _WINDOW_BYTES = 128
 _EXECUTOR = """
-import binascii, sys, vfs
-folder, (kind, release, mpy) = %r, %r
+import binascii, gc, os, sys, vfs
+folder, (kind, release, mpy), (board, heap_bytes) = %r, %r, %r
 vfs.umount('/')
 vfs.mount(vfs.VfsPosix(folder), '/')
 sys.path[:] = ['']
@@ -32,9 +33,17 @@ class Sys:
         version, _mpy = release, mpy
 class Machine:
     SPI = Pin = ADC = Timer = None
+    mem32 = {0x40058000: 0, 0x400D8000: 0}
     def reset():
         raise SystemExit
-sys.modules.update(sys=Sys, machine=Machine)
+class Gc:
+    collect, mem_free = gc.collect, lambda: heap_bytes
+class Os:
+    chdir, listdir, mkdir, rmdir = os.chdir, os.listdir, os.mkdir, os.rmdir
+    remove, rename, stat = os.remove, os.rename, os.stat
+    class uname:
+        machine = board
+sys.modules.update(sys=Sys, machine=Machine, gc=Gc, os=Os)
 scope = {}
 while line := sys.stdin.readline():
     try:
@@ -54,9 +63,10 @@ class _Closed(Exception):
 class ReplPeer:
     """`tamper` sees each piece of code, and returns what is run instead, or None to cut the power."""
 
-    def __init__(self, folder, target=PICO, tamper=lambda code: code):
+    def __init__(self, folder, target=PICO, tamper=lambda code: code, heap=PICO_HEAP):
         self._interpreter = micropython() or pytest.skip("needs the MicroPython wheel")
         self.folder, self.tamper, self._target = folder, tamper, target
+        self._heap = heap
         self._closing = False
         self._process = None
 
@@ -139,7 +149,7 @@ class ReplPeer:
         if (code := self.tamper(code)) is None:
             raise _Closed
         if not self._process:
-            command = [*self._interpreter.command, "-c", _EXECUTOR % (str(self.folder), self._target)]
+            command = [*self._interpreter.command, "-c", _EXECUTOR % (str(self.folder), self._target, self._heap)]
             self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, cwd=self.folder)
         self._process.stdin.write(code.hex().encode() + b"\n")
         self._process.stdin.flush()

@@ -11,6 +11,7 @@ from tests.device.repl_peer import ReplPeer
 from tests.support import run_cli
 
 MAIN = (FIRMWARE_DIR / "main.py").read_bytes()
+FIRST_MAIN = b"from eegfw import app\n\napp.run()\n"
 
 
 @pytest.fixture
@@ -39,7 +40,7 @@ def test_a_stock_pico_2_with_settings_from_notepad(flash, tmp_path):
 
 def test_over_our_running_firmware_unless_it_records(flash):
     (flash / "eegfw" / "old").mkdir(parents=True)
-    for name, data in {"main.py": MAIN, "eegfw/app.py": b"", "eegfw/old/x": b"", "settings.json": b"{ }"}.items():
+    for name, data in {"main.py": FIRST_MAIN, "eegfw/app.py": b"", "eegfw/old/x": b"", "settings.json": b"{ }"}.items():
         (flash / name).write_bytes(data)
     with ReplPeer(flash) as peer:
         with Device(peer.port) as device:
@@ -84,8 +85,15 @@ def test_a_power_cut_then_bad_flash_then_a_full_one_then_success(flash):
     assert_installed(flash)
 
 
-def test_a_refused_board_is_left_as_it_was(flash):
-    with ReplPeer(flash, ("rp2", (1, 25, 0, ""), 0x2F06)) as peer, pytest.raises(DeviceError, match="RISC-V"):
+@pytest.mark.parametrize(
+    ("board", "message"),
+    [
+        ({"target": ("rp2", (1, 25, 0, ""), 0x2F06)}, "RISC-V"),
+        ({"heap": ("Raspberry Pi Pico W with RP2040", 190_000)}, "this Raspberry Pi Pico W with RP2040 has 190 kB"),
+    ],
+)
+def test_a_refused_board_is_left_as_it_was(flash, board, message):
+    with ReplPeer(flash, **board) as peer, pytest.raises(DeviceError, match=message):
         flash_board(peer.port)
     assert not list(flash.iterdir())
 

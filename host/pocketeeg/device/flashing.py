@@ -4,6 +4,7 @@ import ast
 import errno
 import hashlib
 import json
+import runpy
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -17,10 +18,12 @@ from pocketeeg.device.link import DeviceError, find_port
 from pocketeeg.device.raw_repl import raw_repl
 
 _MAIN = "main.py"
+_FIRST_MAIN = b"from eegfw import app\napp.run()"  # as firmware 0.1.0 had it
+_CRASH = "crash.txt"
 _SETTINGS = "settings.json"
 _STAGING = "eegfw/staging.tmp"
 _RESET_TAKES_S = 0.5
-_BACK_WITHIN_S = 20.0
+_BACK_WITHIN_S = 12.0
 _HELPERS = """
 import hashlib, os, sys
 os.chdir('/')
@@ -67,10 +70,11 @@ def flash_board(
             files = compile_package(architecture_of(Target(*facts)))
         except PocketEEGError as error:
             raise DeviceError(str(error)) from error
+        _refuse_small_memory(board)
         board.exec(_HELPERS)
         if not overwrite:
             _refuse_to_replace(board, main, settings_json)
-        board.exec(f"remove({_MAIN!r})\nremove('eegfw')\nos.mkdir('eegfw')")
+        board.exec(f"remove({_MAIN!r})\nremove({_CRASH!r})\nremove('eegfw')\nos.mkdir('eegfw')")
         total_bytes, done_bytes = sum(map(len, files.values())), 0
         for name, data in files.items():
             _put(board, name, data)
@@ -99,9 +103,17 @@ def _read_settings(path: Path) -> bytes:
     return json.dumps(settings).encode()
 
 
+def _refuse_small_memory(board: Any) -> None:
+    board.exec("import gc, os\ngc.collect()")
+    shortage = runpy.run_path(str(FIRMWARE_DIR / "eegfw" / "memory.py"))["shortage"]
+    if complaint := shortage(*board.eval("(os.uname().machine, gc.mem_free())")):
+        raise DeviceError(complaint)
+
+
 def _refuse_to_replace(board: Any, main: bytes, settings_json: bytes | None) -> None:
     names = board.eval("os.listdir()")
-    if _MAIN in names and _code_of(bytes(board.fs_readfile(_MAIN))) not in (_code_of(main), _code_of(b"")):
+    replaceable = [_code_of(source) for source in (main, _FIRST_MAIN, b"")]
+    if _MAIN in names and _code_of(bytes(board.fs_readfile(_MAIN))) not in replaceable:
         raise DeviceError("the board holds another program's main.py. Save it, then add --overwrite.")
     if settings_json and _SETTINGS in names and board.fs_readfile(_SETTINGS) != settings_json:
         raise DeviceError("the board holds other settings. Leave --settings out, or add --overwrite.")
@@ -137,4 +149,21 @@ def _wait_for_firmware(port: str | None) -> dict[str, Any]:
                 return device.identify()
         except DeviceError as error:
             if time.monotonic() > deadline_s:
-                raise DeviceError(f"the firmware is written and verified, but after the reset {error}") from error
+                if traceback := _traceback_from(port):
+                    cause = f"it does not start. The board says:\n{traceback}"
+                else:
+                    cause = f"after the reset {error}"
+                raise DeviceError(f"the firmware is written and verified, but {cause}") from error
+
+
+def _traceback_from(port: str | None) -> str:
+    """What the firmware noted when it failed or, if it did not get that far, why it cannot be imported."""
+    try:
+        with raw_repl(port or find_port()) as board:
+            if board.fs_exists(_CRASH):
+                traceback = board.fs_readfile(_CRASH)
+            else:
+                _, traceback = board.exec_raw("import eegfw.app")
+    except DeviceError:
+        return ""
+    return "\n".join(bytes(traceback).decode(errors="replace").splitlines())

@@ -11,6 +11,7 @@ from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.device.frames import Decoder, Frame, Kind
 
 WINDOW_BYTES = 4096
+_GRANT_EVERY_BYTES = 2048  # each credit costs the recorder a millisecond or more, so they are few and large
 _READ_TIMEOUT_S = 0.02
 _REGRANT_AFTER_S = 0.15  # credit lost to damage would otherwise never come back
 _GIVE_UP_ON_FRAME_S = 0.5
@@ -46,7 +47,8 @@ class Link:
                 cause = "another program has it open"
             raise LinkLost(f"cannot open {port}: {cause}. Check the cable, the name and your permissions.") from error
         self._heard_s = time.monotonic()
-        self._granted_s = -_REGRANT_AFTER_S
+        self._regrant_at_s = 0.0
+        self._owed_bytes = WINDOW_BYTES
 
     def close(self) -> None:
         self._serial.close()
@@ -66,15 +68,18 @@ class Link:
             raise self._lost() from error
         now_s = time.monotonic()
         if data:
-            self._heard_s = now_s
-            self._grant(len(data), now_s)
+            self._heard_s, self._regrant_at_s = now_s, now_s + _REGRANT_AFTER_S
+            self._owed_bytes += len(data)
+            if self._owed_bytes >= _GRANT_EVERY_BYTES:
+                self._grant(self._owed_bytes)
             return self.decoder.feed(data)
-        if now_s - self._granted_s >= _REGRANT_AFTER_S:
-            self._grant(WINDOW_BYTES, now_s)
+        if now_s >= self._regrant_at_s:
+            self._regrant_at_s = now_s + _REGRANT_AFTER_S
+            self._grant(WINDOW_BYTES)
         return self.decoder.flush() if now_s - self._heard_s > _GIVE_UP_ON_FRAME_S else []
 
-    def _grant(self, size_bytes: int, now_s: float) -> None:
-        self._granted_s = now_s
+    def _grant(self, size_bytes: int) -> None:
+        self._owed_bytes = 0
         with contextlib.suppress(LinkLost):  # what was just read must still be delivered; the next read reports it
             self.send(Frame(Kind.CREDIT, 0, 0, min(size_bytes, WINDOW_BYTES).to_bytes(2, "little")))
 

@@ -16,7 +16,16 @@ from pocketeeg.device.link import DeviceError, Link, LinkLost
 
 _PROMPT_WITHIN_S = 1.0
 _AFTER_EXIT_TRIES = 5
+_RESTART_TRIES = 3
+_RESTART_TAKES_S = 1.5
+_PROMPT_TRIES = 4
 _SILENCE_S = 10
+# Firmware that failed leaves the prompt open with its watchdog running. MicroPython has no call that stops one.
+_STOP_WATCHDOG = """
+import machine, os, sys
+if sys.platform == 'rp2':
+    machine.mem32[0x400D8000 if 'RP2350' in os.uname().machine else 0x40058000] &= ~(1 << 30)
+"""
 
 
 @contextlib.contextmanager
@@ -24,12 +33,9 @@ def raw_repl(port: str) -> Iterator[Any]:
     """Yields mpremote's transport. The board is reset afterwards, so that it runs whatever it then holds."""
     Link(port).close()  # names the cause if the port cannot be opened, which mpremote does not
     try:
-        # Control characters first: our firmware ignores them, whereas a prompt would act on the bytes of a frame.
-        if not _has_prompt(port):
-            _exit_firmware(port)
+        _reach_prompt(port)
         with _opened(port, _SILENCE_S) as board:
-            with contextlib.redirect_stdout(io.StringIO()):  # mpremote prints what it did not expect
-                board.enter_raw_repl()
+            _enter(board)
             try:
                 yield board
             except DeviceError:
@@ -51,6 +57,28 @@ def _opened(port: str, timeout_s: float) -> Iterator[Any]:
         yield board
 
 
+def _reach_prompt(port: str) -> None:
+    """Ends with no watchdog running. Firmware that keeps restarting takes the port away, so that gets further tries."""
+    for tries_left in reversed(range(_RESTART_TRIES)):
+        try:
+            # Control characters first: our firmware ignores them, whereas a prompt would act on the bytes of a frame.
+            if not _has_prompt(port):
+                _exit_firmware(port)
+            with _opened(port, _PROMPT_WITHIN_S) as board:
+                _enter(board, soft_reset=False)
+                board.exec(_STOP_WATCHDOG)
+            return
+        except (TransportError, OSError, struct.error):
+            if not tries_left:
+                raise
+            time.sleep(_RESTART_TAKES_S)
+
+
+def _enter(board: Any, soft_reset: bool = True) -> None:
+    with contextlib.redirect_stdout(io.StringIO()):  # mpremote prints what it did not expect
+        board.enter_raw_repl(soft_reset)
+
+
 def _has_prompt(port: str) -> bool:
     with _opened(port, _PROMPT_WITHIN_S) as board:
         board.serial.write(b"\r\x03")
@@ -65,7 +93,7 @@ def _exit_firmware(port: str) -> None:
             if device.status().recording:
                 raise DeviceError("the recorder is recording. Stop it first, with a long press of its button.")
     except LinkLost:
-        if _has_prompt(port):
+        if any(_has_prompt(port) for _ in range(_PROMPT_TRIES)):  # restarting firmware has one only part of the time
             return
         raise LinkLost(
             f"neither MicroPython nor the firmware answers on {port}. Install MicroPython, or plug the board in anew."
