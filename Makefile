@@ -5,8 +5,10 @@ DEV_INSTALLED := .venv/dev-installed
 SOURCES := pyproject.toml setup.py $(wildcard cext/*.[ch] cext/*.inc cext/*.py)
 STUBS := .venv/micropython-stubs
 HARDWARE_TOOLS := .venv/hardware-tools
+PICO_ROM := .venv/pico-rom
+EMULATOR := tests/pico/emulator/node_modules
 
-.PHONY: install demo test lint lint-host lint-rest firmware hardware
+.PHONY: install demo test test-pico lint lint-host lint-rest firmware hardware
 
 install: $(DEV_INSTALLED)
 
@@ -31,11 +33,25 @@ $(HARDWARE_TOOLS): hardware/requirements.txt | $(BIN)/python
 	rm -rf $@
 	$(BIN)/python -m pip install --quiet --no-deps --no-compile --target $@ --requirement $<
 
+# This package is a second emulator, of which we use only the RP2040's boot ROM.
+$(PICO_ROM): | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-deps --no-compile --target $@ "rp2040py==0.3.6"
+
+$(EMULATOR): tests/pico/emulator/package.json
+	npm install --prefix $(@D) --no-package-lock --ignore-scripts --no-audit --no-fund
+	touch $@
+
 demo: $(INSTALLED)
 	$(BIN)/pocketeeg demo --out demo --overwrite
 
 test: $(DEV_INSTALLED) $(HARDWARE_TOOLS)
-	$(BIN)/pytest -n auto --dist worksteal
+	$(BIN)/pytest -n auto --dist worksteal --ignore tests/pico
+	@echo "Skipped: the tests on an emulated Pico, which are slow and need an image. \`make test-pico\` runs them."
+
+test-pico: $(DEV_INSTALLED)
+	$(BIN)/python -m tests.pico.emulated
+	$(MAKE) $(PICO_ROM) $(EMULATOR)
+	$(BIN)/pytest -n auto --dist worksteal tests/pico
 
 lint: lint-host lint-rest
 

@@ -12,9 +12,9 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
-    """In CI everything must be there, so a skip is a failure."""
+    """In CI everything must be there, so a skip is a failure. Only a Pico image is not CI's to install."""
     report = yield
-    if report.skipped and os.environ.get("CI"):
+    if report.skipped and os.environ.get("CI") and "needs a Pico image" not in report.longrepr[2]:
         report.outcome = "failed"
         report.longrepr = f"skipped in CI: {report.longrepr[2]}"
     return report

@@ -1,47 +1,55 @@
-"""Instructions a sample on the Pico's instruction set: python -m tests.benchmarks.firmware_load"""
+"""The firmware's load on the emulated Pico: python -m tests.benchmarks.firmware_load [MINUTES]
 
-from types import SimpleNamespace
+With MINUTES it makes a recording of that length with a new file each minute, and watches the heap.
+"""
 
-import numpy as np
+import sys
+import tempfile
+from pathlib import Path
 
-from pocketeeg.sim.synthetic import synthetic_eeg
-from tests.spike_data import LABELS, as_codes
-from tests.thumb import Pico
-
-
-def busy_eeg(seconds):
-    """Synthetic EEG that ends in 3 Hz spike-and-wave, so that the checks run as often as they ever do."""
-    data = synthetic_eeg().data(0, seconds)
-    time_s = np.arange(data.shape[1]) / 250
-    run_uv = np.interp(time_s % (1 / 3), [0, 0.03, 0.07, 0.2, 0.33], [0, -220, 50, -100, 0]) * (time_s > 6)
-    return data + np.outer(np.linspace(1, 0, 16), run_uv)
+import pocketeeg
+from tests.cards import MIB, format_card, logs_in
+from tests.pico.emulated import NO_IMAGE, EmulatedPico, find_image, flash_new_board
+from tests.pico.sessions import card_messages, connect, free_heap_bytes, measure_load, samples_missing
+from tests.spike_data import LABELS, busy_eeg
+from tests.support import DATA
 
 
-def instructions_by_sample(data_uv):
-    """Runs the firmware's own main-loop code, from the chips' bytes to frames queued for the link."""
-    nothing = SimpleNamespace(SPI=None, Pin=None, poll=None, **dict.fromkeys(_TIME, lambda *_: 0))
-    pico = Pico(stand_ins={"machine": nothing, "time": nothing})
-    unpack_chip = pico.module("eegfw.ads_front_end").unpack_chip
-    copy_bytes, queue = pico.module("eegfw.frames").copy_bytes, bytearray(1042)
-    acquisition = pico.module("eegfw.acquisition").Acquisition(lambda f: copy_bytes(queue, 0, f.buffer, 0, f.size))
-    acquisition._detector.configure(187_500, 50, 5, LABELS)
-    sampler = acquisition.sampler
-    sampler.ring = bytearray(50)  # one slot, as the emulator copies whole buffers in and out
-    counts = []
-    for index, codes in enumerate(as_codes(data_uv)):
-        before = pico.instructions
-        for chip, eight in enumerate(codes.reshape(2, 8)):
-            data = b"\xc0\0\0" + b"".join(int(code).to_bytes(3, "big", signed=True) for code in eight)
-            unpack_chip(bytearray(data), sampler.ring, 0, chip)
-        sampler.indices[0], sampler.tail, sampler.head = index, 0, 1
-        acquisition.poll()
-        counts.append(pico.instructions - before)
-    return np.array(counts)
+def load(folder, flashed, recording):
+    card = format_card(folder / "card.img", 4096 * MIB, 32)
+    with EmulatedPico(folder, flashed, recording=recording, card_image=card) as pico:
+        streaming, alone, heap_bytes = measure_load(pico, 10)
+    print(
+        f"busy {streaming['busy']:.1%} with a host and {alone['busy']:.1%} without; "
+        f"interrupt {streaming['median_interrupt_us']:.0f} us, at most {streaming['longest_interrupt_us']:.0f}; "
+        f"{heap_bytes:,} bytes of heap free"
+    )
 
 
-_TIME = "sleep_ms sleep_us ticks_ms ticks_us ticks_add ticks_diff".split()  # noqa: SIM905
+def endure(folder, flashed, recording, minutes):
+    card = format_card(folder / "card.img", 4096 * MIB, 32)
+    with EmulatedPico(folder, flashed, recording=recording, card_image=card, wrap_after_s=90) as pico:
+        with connect(pico) as device:
+            device.configure(file_minutes=1)
+            device.start()
+        for minute in range(minutes + 1):
+            pico.wait(60 if minute else 2)
+            with pocketeeg.Device(pico.port) as device:
+                print(f"minute {minute}: {free_heap_bytes(device):,} bytes free", flush=True)
+                if minute == minutes:
+                    device.stop()
+    missing, files = samples_missing(card_messages(card), pico), len(logs_in(folder / "copy"))
+    print(f"{files} files, {missing} samples missing, {pico.report}")
+
 
 if __name__ == "__main__":
-    for name, data in [("background", synthetic_eeg().data(0, 60)), ("3 Hz spike-and-wave", busy_eeg(60))]:
-        counts = instructions_by_sample(data)
-        print(f"{name}: mean {counts[1500:].mean():,.0f}, longest pass {counts.max():,}")
+    seizure = pocketeeg.read(DATA / "siena/PN00-1_ictal.edf")
+    with tempfile.TemporaryDirectory() as name:
+        flashed = flash_new_board(Path(name), find_image() or sys.exit(f"This {NO_IMAGE}"))
+        if sys.argv[1:]:
+            endure(Path(name), flashed, seizure, int(sys.argv[1]))
+        else:
+            spike_and_wave = pocketeeg.Recording.from_array(busy_eeg(30), 250, LABELS)
+            for title, recording in [("A Siena seizure", seizure), ("3 Hz spike-and-wave", spike_and_wave)]:
+                print(title, end=": ")
+                load(Path(name), flashed, recording)

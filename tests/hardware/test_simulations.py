@@ -97,8 +97,8 @@ def test_the_bias_loop_is_stable_at_every_corner(board):
 
 def test_the_bias_loops_gain_is_the_datasheets_formula(board):
     divider = (500e6 / 16) / (500e6 / 16 + 565e3)
-    expected_db = 20 * math.log10(1 + 16 * 1e6 / 330e3 * divider)
-    assert signals.bias_rejection_db(board, Wearer(gain=1), 0.01) == pytest.approx(expected_db, abs=0.05)
+    expected_db = 20 * math.log10(1 + 32 * 1e6 / 330e3 * divider)
+    assert signals.bias_rejection_db(board, Wearer(), 0.01) == pytest.approx(expected_db, abs=0.05)
 
 
 def test_the_datasheets_feedback_would_ring(board):

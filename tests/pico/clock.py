@@ -28,19 +28,21 @@ class Clock:
         return struct.unpack("d", self._memory)[0]
 
     def sleep(self, seconds):
-        for _ in self._looks(seconds):
+        self.sleep_until(self.now_s() + seconds)
+
+    def sleep_until(self, end_s):
+        for _ in self._looks(end_s):
             _real_sleep(_LOOK_EVERY_S)
 
     def select(self, readers, writers, others, timeout_s):
-        for _ in self._looks(float("inf") if timeout_s is None else timeout_s):
+        for _ in self._looks(float("inf") if timeout_s is None else self.now_s() + timeout_s):
             ready = select.select(readers, writers, others, _LOOK_EVERY_S)
             if any(ready):
                 return ready
         return select.select(readers, writers, others, 0)
 
-    def _looks(self, seconds):
+    def _looks(self, end_s):
         seen_s, seen_at_s = self.now_s(), _real_time()
-        end_s = seen_s + seconds
         while (now_s := self.now_s()) < end_s:
             if now_s != seen_s:
                 seen_s, seen_at_s = now_s, _real_time()

@@ -14,6 +14,7 @@ from pathlib import Path
 import pytest
 
 from pocketeeg import sim
+from pocketeeg.device.flashing import flash_board
 from pocketeeg.sim.electrodes import Electrodes
 from tests.pico.clock import Clock
 from tests.rig import noise_recording, real_micropython
@@ -51,10 +52,21 @@ class EmulatedPico:
 
     With a `cable` "in" it runs by itself, never faster than real time. With it "out" it runs only within `wait`, as
     fast as it can. `slowdown` stretches each processor cycle. The tick counters wrap `wrap_after_s` after power-up.
+    Without the `short_cut` rp2040js executes every instruction itself.
     """
 
     def __init__(
-        self, folder, image, *, recording=None, card_image=None, script=(), cable="in", slowdown=1, wrap_after_s=None
+        self,
+        folder,
+        image,
+        *,
+        recording=None,
+        card_image=None,
+        script=(),
+        cable="in",
+        slowdown=1,
+        wrap_after_s=None,
+        short_cut=True,
     ):
         self.tap_path = folder / "tap"
         self.electrodes = Electrodes(recording or noise_recording(), 0, 50, repeat=True)
@@ -68,6 +80,7 @@ class EmulatedPico:
             "cable": cable,
             "paced": cable == "in",
             "slowdown": slowdown,
+            "short_cut": short_cut,
             "timer_lead_ns": 0 if wrap_after_s is None else _TICKS_WRAP_NS - round(wrap_after_s * 1e9),
         }
 
@@ -108,10 +121,12 @@ class EmulatedPico:
                 self.report = self._ask("report") | self._ask("read_meter")
                 assert self.report["violations"] == {}
         finally:
+            parts, pico = self._processes
+            pico.kill()
+            pico.wait()
+            parts.wait(60)
             with contextlib.suppress(BrokenPipeError), self._answers:
                 self._commands.close()
-                for process in self._processes:
-                    process.wait(60)
 
     def run_cli(self, *arguments):
         """A `pocketeeg` command, in a process of its own, on this board's port and clock."""
@@ -123,16 +138,16 @@ class EmulatedPico:
             self.clock.sleep(seconds)
         else:
             end_s = self.clock.now_s() + seconds
-            self._ask("run_for", seconds + 0.002)
-            self.clock.sleep(end_s - self.clock.now_s())
+            self._ask("run_until", end_s)
+            self.clock.sleep_until(end_s)
 
     def do(self, name, value=None):
         """One step of a script, now."""
         self._ask("do", name, value)
 
-    def set_cable(self, state):
-        """To "in", "out", or "asleep" for a computer that suspends the bus and later resumes it."""
-        self._ask("cable", state)
+    def set_cable(self, state, after_packets=0):
+        """To "in", "out", or "asleep" for a computer that suspends the bus; once the board has sent so many more."""
+        self._ask("cable", state, after_packets)
 
     def clear_meter(self):
         self._ask("clear_meter")
@@ -140,6 +155,9 @@ class EmulatedPico:
     def read_meter(self):
         """The load since `clear_meter`, as emulator/meter.js gives it, and the resets since power-up."""
         return self._ask("read_meter")
+
+    def digest_memory(self):
+        return self._ask("digest_memory")
 
     def save_flash(self, path):
         self._ask("save_flash", str(path))
@@ -150,6 +168,14 @@ class EmulatedPico:
         size = self._answers.read(8)
         assert size, "the emulator has stopped"
         return json.loads(self._answers.read(int(size)))
+
+
+def flash_new_board(folder, image):
+    """Returns the file that holds its flash."""
+    with EmulatedPico(folder, image) as pico:
+        pico.wait(1)
+        flash_board(pico.port)
+        return pico.save_flash(folder / "flash.bin")
 
 
 def _start(command, descriptors):

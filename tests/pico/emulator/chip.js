@@ -16,13 +16,24 @@ const PROGRAM_256_BYTES_NS = 0.4e6;
 
 const ROSC = 0x40060;
 const RANDOM_BIT = 0x1c;
+const SECOND_CORE_FIFO = [0x50, 0x58]; // a soft reset waits there for a word from that core
 const TIMER = 0x40054;
 const WATCHDOG = 0x40058;
+
+let randomState = 1; // seeded, so that a run can be repeated; it runs on through resets
+
+function randomBit() {
+  randomState = (randomState * 48271) % 0x7fffffff;
+  return (randomState >> 8) & 1;
+}
 
 export class Chip extends RP2040 {
   // `timerLeadNs` is what the timer reads at the reset, so that a run can cross the tick counters' wrap.
   constructor(rom, flash, timerLeadNs) {
     super();
+    this.sram16 = new Uint16Array(this.sram.buffer);
+    this.sram32 = new Int32Array(this.sram.buffer);
+    this.flash32 = new Int32Array(this.flash.buffer);
     this.stallCycles = 0;
     this.recentLines = new Int32Array(CACHE_SETS);
     this.olderLines = new Int32Array(CACHE_SETS);
@@ -31,11 +42,13 @@ export class Chip extends RP2040 {
     this.flash.set(flash);
     this.watchdog = this.peripherals[WATCHDOG];
     this.romCalls = this.flashCalls();
-    this.peripherals[ROSC].readUint32 = (offset) => (offset === RANDOM_BIT ? Number(Math.random() < 0.5) : 0xffffffff);
+    this.peripherals[ROSC].readUint32 = (offset) => (offset === RANDOM_BIT ? randomBit() : 0xffffffff);
+    const readSio = this.sio.readUint32.bind(this.sio);
+    this.sio.readUint32 = (offset) => (SECOND_CORE_FIFO.includes(offset) ? 0xffffffff : readSio(offset));
     const clock = this.clock;
     this.peripherals[TIMER].clock = {
       get nanos() {
-        return clock.nanos + timerLeadNs;
+        return Math.floor(clock.nanos / 1000) * 1000 + timerLeadNs; // whole microseconds, or its alarms ring early
       },
     };
     this.onBreak = () => {
@@ -66,12 +79,6 @@ export class Chip extends RP2040 {
   readUint32(address) {
     if (address >>> 24 === 0x10) this.useCache(address);
     return super.readUint32(address);
-  }
-
-  writeUint32(address, value) {
-    // rp2040js looks for a peripheral first, which takes longer than the store.
-    if (address >= 0x20000000 && address < 0x20042000) this.sramView.setUint32(address - 0x20000000, value, true);
-    else super.writeUint32(address, value);
   }
 
   useCache(address) {

@@ -1,8 +1,10 @@
 // Runs a Pico until the rig closes its pipe. The one argument is the JSON that ../emulated.py writes.
+import { createHash } from "node:crypto";
 import { openSync, readFileSync, writeFileSync, writeSync } from "node:fs";
 import { Chip, FLASH_BYTES, flashFromUf2 } from "./chip.js";
 import { Meter } from "./meter.js";
 import { JsonPipe } from "./pipes.js";
+import { runQuickly, shareRegisters } from "./quick_core.js";
 import { UsbHost } from "./usb_host.js";
 import { Wiring } from "./wiring.js";
 
@@ -18,14 +20,18 @@ const cycleNs = 8 * setup.slowdown;
 let resets = 0;
 let board = null;
 let dueMs = 0;
-let pauseAtNs = setup.paced ? Infinity : 0;
+let pauseAtS = setup.paced ? Infinity : 0;
 
 function boot(flash, startNs) {
   const chip = new Chip(setup.rom, flash, resets ? 0 : setup.timer_lead_ns);
   const started = { chip, resetting: false, wiring: new Wiring(chip, models, startNs) };
   started.host = new UsbHost(chip, setup.terminal_fd, cable);
   chip.watchdog.reason = resets ? WATCHDOG_REASON : 0;
-  chip.watchdog.onWatchdogTrigger = () => (started.resetting = true);
+  chip.watchdog.onWatchdogTrigger = () => {
+    chip.watchdog.alarm.enable = false; // or it would ring again at once, for ever
+    started.resetting = true;
+  };
+  shareRegisters(chip.core);
   meter.watch(chip);
   return started;
 }
@@ -36,12 +42,14 @@ function runUntil(endNs) {
   const startNs = clock.nanos;
   let asleepNs = 0;
   while (clock.nanos < endNs && !board.resetting) {
+    const untilEventNs = Math.min(endNs - clock.nanos, clock.nextAlarm ? clock.nanosToNextAlarm : Infinity);
     if (core.waiting) {
-      const napNs = Math.min(endNs - clock.nanos, clock.nextAlarm ? clock.nanosToNextAlarm : Infinity);
-      asleepNs += napNs;
-      clock.tick(napNs);
+      asleepNs += untilEventNs;
+      clock.tick(untilEventNs);
     } else {
-      clock.tick(chip.execute() * cycleNs);
+      const mayHurry = setup.short_cut && !core.interruptsUpdated;
+      const cycles = mayHurry ? runQuickly(chip, Math.ceil(untilEventNs / cycleNs), meter) : 0;
+      clock.tick((cycles || chip.execute()) * cycleNs);
       const sp = core.registers[13];
       if (sp < meter.lowestSp) meter.lowestSp = sp;
     }
@@ -53,19 +61,23 @@ function runUntil(endNs) {
 const commands = {
   clear_meter: () => meter.clear(),
   read_meter: () => ({ ...meter.read(), resets }),
-  cable: (state) => void (cable.state = state),
+  cable: (state, afterPackets) => {
+    Object.assign(cable, { nextState: state, afterPackets });
+    if (!afterPackets) cable.state = state;
+  },
   do: (name, value) => board.wiring.ask("do", name, value),
   report: () => board.wiring.ask("report"),
   save_flash: (path) => writeFileSync(path, board.chip.flash.subarray(0, FLASH_BYTES)),
-  run_for: (seconds) => void (pauseAtNs = board.wiring.nowNs() + seconds * 1e9),
+  digest_memory: () => createHash("sha256").update(board.chip.sram).digest("hex"),
+  run_until: (seconds) => void (pauseAtS = seconds),
 };
 
 function serveRig() {
   do {
     const command = rig.receive();
     if (command) rig.send(commands[command[0]](...command.slice(1)) ?? null);
-    else if (board.wiring.nowNs() >= pauseAtNs) Atomics.wait(sleeper, 0, 0, 1);
-  } while (board.wiring.nowNs() >= pauseAtNs);
+    else if (board.wiring.nowNs() / 1e9 >= pauseAtS) Atomics.wait(sleeper, 0, 0, 1);
+  } while (board.wiring.nowNs() / 1e9 >= pauseAtS);
 }
 
 // The host's programs take real time to think, so the board must never run faster than that.
@@ -78,6 +90,7 @@ function keepToRealTime() {
 const image = readFileSync(setup.image_path);
 board = boot(setup.image_path.toLowerCase().endsWith(".uf2") ? flashFromUf2(image) : image, 0);
 for (;;) {
+  serveRig();
   runUntil(board.chip.clock.nanos + 1e6);
   if (board.resetting) {
     resets++;
@@ -86,6 +99,5 @@ for (;;) {
   }
   board.host.frame();
   writeSync(clockFile, new Float64Array([board.wiring.nowNs() / 1e9]), 0, 8, 0);
-  serveRig();
   if (setup.paced) keepToRealTime();
 }

@@ -102,6 +102,7 @@ export class UsbHost {
     this.offeredAt = null;
     this.usb.indicateBufferReady(this.serial.inEndpoint, false);
     this.deliver();
+    if (this.cable.afterPackets && !--this.cable.afterPackets) this.cable.state = this.cable.nextState;
   }
 
   deliver() {
