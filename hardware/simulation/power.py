@@ -12,6 +12,13 @@ USABLE = 0.8  # assumed: the share of a cell's rating that an aged one gives abo
 
 _BOOST_REFERENCE_V = (0.595 * 0.975, 0.595 * 1.025)
 
+_PICO_BUSY = 0.3  # with no host, on the emulated Pico; its tests hold the firmware to this
+_PICO_AWAKE_MA, _PICO_ASLEEP_MA = 30, 22  # its clocks run on while the processor sleeps
+_PICO_MA = _PICO_BUSY * _PICO_AWAKE_MA + (1 - _PICO_BUSY) * _PICO_ASLEEP_MA
+_PICO_SOURCE = (
+    f"Awake {_PICO_BUSY:.0%} of the time (emulated); {_PICO_AWAKE_MA} mA awake and {_PICO_ASLEEP_MA} asleep (assumed)"
+)
+
 
 @dataclass(frozen=True)
 class Load:
@@ -27,7 +34,7 @@ _DRAWS = (
     ("ADS1299", "3V3", 1.0, "Datasheet, typical"),
     ("ADuM4160", "3V3", 8.0, "Datasheet, maximum at full speed; less when unplugged"),
     ("SiT8008", "3V3", 4.5, "Assumed; the datasheet gives 3.5 at 1.8 V"),
-    ("Pico", "3V3", 30.0, "Assumed, for 125 MHz and no sleep"),
+    ("Pico", "3V3", _PICO_MA, _PICO_SOURCE),
     ("microSD", "3V3", 20.0, "Assumed mean; cards differ widely"),
     ("DS3231M", "3V3", 0.3, "Assumed"),
 )

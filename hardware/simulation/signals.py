@@ -29,10 +29,9 @@ class Wearer:
     reference_ohm: float = 5e3
     bias_ohm: float = 5e3
     body_f: float = 200e-12  # to the recorder's ground
-    gain: int = 24
 
 
-CORNERS = [Wearer(*corner) for corner in product((1e3, 50e3), (1e3, 50e3), (1e3, 50e3), (20e-12, 1e-9), (1, 24))]
+CORNERS = [Wearer(*corner) for corner in product((1e3, 50e3), (1e3, 50e3), (1e3, 50e3), (20e-12, 1e-9))]
 
 
 def response_db(board: Board, hz: float) -> float:
@@ -110,7 +109,7 @@ def _model(board: Board, wearer: Wearer) -> list[str]:
         common, difference = f"(v({p_side})+v({n_side}))/2", f"(v({p_side})-v({n_side}))"
         lines.append(f"Bchannel{n} channel{n} 0 v={difference}+{common}*{10 ** (-_CONVERTER_CMRR_DB / 20)}")
         if chip.nets.get(spice.BIASINV) == summing:
-            # The firmware senses P outputs only, so any mismatch enters the loop with half the gain.
-            outputs.append(f"{common}+{difference}*{wearer.gain / 2}")
-            lines.append(f"Rsense{n} loop {node(summing)} {_SENSE_OHM}")
+            # The firmware senses both of the PGA's outputs, so their difference cancels.
+            outputs.append(common)
+            lines += [f"Rsense{side}{n} loop {node(summing)} {_SENSE_OHM}" for side in "pn"]
     return [*lines, f"Bsensed sensed 0 v=({'+'.join(outputs)})/{len(outputs)}"]
