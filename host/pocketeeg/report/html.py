@@ -1,8 +1,10 @@
 """The report: one HTML file that needs nothing else."""
 
+import gc
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -45,9 +47,10 @@ def render_report(source: Source, results: Results, origin: Sequence[str], threa
     panels = [panel for draw, result in _offering("panels", results) for panel in draw(result)]
     marked = [note for note in notes if note.text != GAP]
     urls: dict[str, str] = {}  # by the figure's title
-    with report_style(), started_workers(threads) as workers:
+    with report_style(), _quick_collections(), started_workers(threads, tasks_a_thread=1) as workers:
 
         def add_image(title: str, figure: Figure) -> None:
+            gc.collect()  # the last figure is a tangle of cycles, and holds its pixels
             workers.submit(partial(data_url, pixels_of(figure)), partial(urls.__setitem__, title))
 
         add_image(_TIMELINE, timeline.draw_timeline(source, whole.spectrogram, panels, marked, stamp))
@@ -89,6 +92,16 @@ def render_report(source: Source, results: Results, origin: Sequence[str], threa
         notes=notes[:MAX_LISTED_NOTES],
         note_count=len(notes),
     )
+
+
+@contextmanager
+def _quick_collections() -> Iterator[None]:
+    """The garbage collector passes over the objects that exist by now, which are mostly imported modules."""
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
 
 
 def _offering(function: str, results: Results) -> list[tuple[Callable[..., Any], Result]]:
