@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, Generic, TypeVar
 
@@ -57,4 +58,5 @@ class Windowed(Consumer, Generic[Part]):
 
     def _submit(self, batches: Iterable[Batch]) -> None:
         for batch in batches:
-            self.run.workers.submit(partial(self.compute, batch), partial(self.collect, batch))
+            # `compute` gets a copy, so that the samples that it joins are freed while the part waits for its turn.
+            self.run.workers.submit(partial(self.compute, replace(batch)), partial(self.collect, batch))
