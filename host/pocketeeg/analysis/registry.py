@@ -11,7 +11,7 @@ from pocketeeg.analysis.engine.result import MemoryTable, Result, TableSink
 from pocketeeg.analysis.engine.source import Source
 from pocketeeg.analysis.overview.spectra import Overview, OverviewPass
 from pocketeeg.core.errors import PocketEEGError
-from pocketeeg.core.recording import Recording
+from pocketeeg.core.recording import Recording, warn_of_guesses
 from pocketeeg.core.spike_flag import DEFAULT_SENSITIVITY
 
 _FOLDERS = {
@@ -72,6 +72,7 @@ def analyze(
     `progress` is called with the fraction done. The results are held in memory; the samples are not.
     """
     names = select(only)
+    warn_of_guesses(recording)
     options = Options(sensitivity, threads, progress)
     tables = {table: MemoryTable() for table in table_names(names)}
     results = run_analyses(Source.open(recording, mains_hz), names, options, tables, keeps_values=True)

@@ -5,14 +5,17 @@ import json
 import threading
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pocketeeg._version import __version__
 from pocketeeg.analysis.engine.one_pass import Options
-from pocketeeg.core.errors import PocketEEGError, PocketEEGWarning
-from pocketeeg.reading import files_of, read
+from pocketeeg.core.choice import Choice
+from pocketeeg.core.errors import PocketEEGError, PocketEEGWarning, listed
+from pocketeeg.core.recording import Recording, warn_of_guesses
+from pocketeeg.core.roles import EEG, by_reason
+from pocketeeg.reading import files_of, read_chosen
 from pocketeeg.report import analyze_to_files, output_paths
 
 _CATCHING_WARNINGS = threading.Lock()  # the filters are global, and a Dask worker runs jobs on threads
@@ -22,6 +25,7 @@ _SHARE_BEFORE_WRITING = 0.95
 class Outcome(NamedTuple):
     error: str = ""  # names the file; empty on success
     warnings: tuple[str, ...] = ()
+    channels: str = ""  # which were taken, if others were not, and why
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,7 @@ class Job:
     report: bool
     overwrite: bool
     rate_hz: float | None = None
+    choice: Choice = field(default_factory=Choice)
 
     @property
     def outputs(self) -> list[Path]:
@@ -62,11 +67,13 @@ class Job:
     def run(self, threads: int | None, progress: Callable[[float], None] = lambda fraction: None) -> Outcome:
         """Whatever goes wrong comes back in the outcome, so that other files go on."""
         caught: list[warnings.WarningMessage] = []
-        error_text = ""
+        error_text = channels_text = ""
         try:
             with _CATCHING_WARNINGS, warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", PocketEEGWarning)
-                recording = read(self.path, self.rate_hz)
+                recording = read_chosen(self.path, self.rate_hz, self.choice)
+                warn_of_guesses(recording)
+            channels = _channels(recording)
             analyze_to_files(
                 recording,
                 self.out_dir,
@@ -75,9 +82,11 @@ class Job:
                 report=self.report,
                 mains_hz=self.mains_hz,
                 options=Options(self.sensitivity, threads, lambda fraction: progress(_SHARE_BEFORE_WRITING * fraction)),
-                provenance={"input": self._input(), "options": self._options()},
+                provenance={"input": self._input(), "options": self._options(), "channel_roles": channels},
                 overwrite=self.overwrite,
             )
+            if channels["left_out"]:
+                channels_text = f"{self.path.name}: {_in_words(channels)}"
         except PocketEEGError as error:
             error_text = str(error) if self.path.stem in str(error) else f"{self.path}: {error}"
         except OSError as error:
@@ -85,11 +94,12 @@ class Job:
             error_text = f"{self.path} was not analysed: {where}{error.strerror or error}"
         except Exception as error:
             error_text = f"{self.path} was not analysed: {error!r}"
-        return Outcome(error_text, tuple(str(warning.message) for warning in caught))
+        return Outcome(error_text, tuple(str(warning.message) for warning in caught), channels_text)
 
     def _options(self) -> dict[str, Any]:
-        rate = {"rate_hz": self.rate_hz} if self.rate_hz else {}
-        return {"analyses": list(self.analyses), "mains_hz": self.mains_hz, "sensitivity": self.sensitivity, **rate}
+        options = {"analyses": list(self.analyses), "mains_hz": self.mains_hz, "sensitivity": self.sensitivity}
+        given = {"rate_hz": self.rate_hz, **json.loads(json.dumps(asdict(self.choice)))}  # as a summary gives them back
+        return options | {name: value for name, value in given.items() if value}
 
     def _input(self) -> dict[str, Any]:
         size_bytes, modified_ns = self._size_and_time()
@@ -122,3 +132,16 @@ class Job:
         if size_now != size_bytes or (time_now != modified_ns and self._sha256() != sha256):
             return f"but {self.path} is not the file that it was made from"
         return ""
+
+
+def _channels(recording: Recording) -> dict[str, Any]:
+    roles = recording.roles
+    return {
+        "eeg": [role.label for role in roles if role.kind == EEG],
+        "left_out": by_reason(role for role in roles if role.kind != EEG),
+    }
+
+
+def _in_words(channels: dict[str, Any]) -> str:
+    left_out = "; ".join(f"{listed(labels)} ({reason})" for reason, labels in channels["left_out"].items())
+    return f"took {listed(channels['eeg'])} as EEG, and left out {left_out}"

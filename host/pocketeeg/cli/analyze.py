@@ -10,7 +10,7 @@ import typer
 from pocketeeg.analysis import registry
 from pocketeeg.batch import Job, run_locally, run_on_dask
 from pocketeeg.cli.console import Overwrite, console, progress_bar, say_error, show_warning
-from pocketeeg.cli.options import Rate, recordings
+from pocketeeg.cli.options import Channels, Exclude, Rate, Rename, choice_of, recordings
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.spike_flag import DEFAULT_SENSITIVITY
 
@@ -36,6 +36,9 @@ def analyze(
     overwrite: Overwrite = False,
     jobs: Annotated[int | None, typer.Option(min=1, metavar="N", help="Files at once. Default: one a core.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    channels: Channels = None,
+    exclude: Exclude = None,
+    rename: Rename = None,
 ) -> None:
     """Analyse recordings, and write tables, a summary and a report for each."""
     try:
@@ -46,11 +49,13 @@ def analyze(
         raise typer.BadParameter("it is empty. Give the address that Dask prints.", param_hint="--scheduler")
     if scheduler and jobs:
         raise typer.BadParameter("with --scheduler, the cluster sets how many files run at once.", param_hint="--jobs")
+    choice = choice_of(channels, exclude, rename)
     paths = _distinct(recordings(inputs, rate))
     if out.exists() and not out.is_dir():
         raise PocketEEGError(f"{out} is a file. Give a folder as --out.")
     wanted = [
-        Job(path, out, tuple(names), _MAINS_HZ[mains], sensitivity, not no_report, overwrite, rate) for path in paths
+        Job(path, out, tuple(names), _MAINS_HZ[mains], sensitivity, not no_report, overwrite, rate, choice)
+        for path in paths
     ]
     try:
         pending, refused = _still_to_do(wanted)
@@ -88,6 +93,8 @@ def _run(pending: list[Job], processes: int | None, scheduler: str | None) -> in
             for job, outcome in outcomes:
                 for warning in outcome.warnings:
                     show_warning(warning)
+                if outcome.channels:
+                    console.print(outcome.channels)
                 if outcome.error:
                     say_error(outcome.error)
                     failed += 1

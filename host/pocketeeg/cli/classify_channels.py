@@ -10,9 +10,9 @@ from pocketeeg.analysis.methods.dynamics.classifier import Classifier, Errors
 from pocketeeg.analysis.methods.dynamics.labelled_channels import Channel, classify_channels
 from pocketeeg.analysis.methods.dynamics.method import FEATURES, SEGMENT_S
 from pocketeeg.cli.console import progress_bar
-from pocketeeg.cli.options import Rate
-from pocketeeg.core.recording import SIMULATED, SYNTHETIC
-from pocketeeg.reading import read
+from pocketeeg.cli.options import Channels, Exclude, Rate, Rename, choice_of
+from pocketeeg.core.recording import SIMULATED, SYNTHETIC, warn_of_guesses
+from pocketeeg.reading import read_chosen
 
 _LABELS = {True: "leading", False: "not leading", None: "unlabelled"}
 _CAVEAT = "A published method's output, not a finding. It has not been validated here on any patient."
@@ -27,20 +27,24 @@ def classify(
     ] = None,
     rate: Rate = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with the weights.")] = False,
+    channels: Channels = None,
+    exclude: Exclude = None,
+    rename: Rename = None,
 ) -> None:
     """Learn from your labels which of a patient's channels lead to seizures, and test that (Cabrerizo 2007).
 
     Example: pocketeeg classify-channels night.bdf --leading F7,T3,T5
     """
-    recordings = [read(path, rate) for path in {path.resolve(): path for path in files}.values()]
+    choice = choice_of(channels, exclude, rename)
+    recordings = [read_chosen(path, rate, choice) for path in {path.resolve(): path for path in files}.values()]
+    for recording in recordings:
+        warn_of_guesses(recording)
     with progress_bar("features") as show:
-        classifiers, channels = classify_channels(
-            recordings, _split(leading), not_leading and _split(not_leading), show
-        )
+        classifiers, votes = classify_channels(recordings, _split(leading), not_leading and _split(not_leading), show)
     texts = (note.text for recording in recordings for note in recording.annotations)
     origin = list(dict.fromkeys(text for text in texts if text.startswith((SIMULATED, SYNTHETIC))))
     if as_json:
-        print(json.dumps({"caveat": _CAVEAT, "origin": origin, **_plain(classifiers, channels)}, indent=2))
+        print(json.dumps({"caveat": _CAVEAT, "origin": origin, **_plain(classifiers, votes)}, indent=2))
         return
     print(_CAVEAT, *origin, sep="\n")
     _print_errors("Errors on channels left out of training", [found.held_out for found in classifiers.values()])
@@ -50,10 +54,10 @@ def classify(
     )
     print("\nChance is the balanced error with shuffled labels, and p the share of shuffles that did as well.")
     print(f"\nSegments of {SEGMENT_S} s called leading, by classifiers that never saw the channel")
-    width = 2 + max(len("channel"), *(len(channel.name) for channel in channels))
+    width = 2 + max(len("channel"), *(len(channel.name) for channel in votes))
     print(f"{'channel':{width}}{'your label':12}{'segments':>9}" + "".join(f"{name:>13}" for name in FEATURES))
-    for name, label, segments, votes in channels:
-        print(f"{name:{width}}{_LABELS[label]:12}{segments:9}" + "".join(f"{vote:13.0%}" for vote in votes.values()))
+    for name, label, segments, shares in votes:
+        print(f"{name:{width}}{_LABELS[label]:12}{segments:9}" + "".join(f"{vote:13.0%}" for vote in shares.values()))
 
 
 def _split(values: list[str]) -> list[str]:

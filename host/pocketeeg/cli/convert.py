@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from pocketeeg.cli.console import Overwrite, console, progress_bar, refuse_overwrite, show_warning
-from pocketeeg.cli.options import Rate, finite, one_of
+from pocketeeg.cli.options import Channels, Exclude, Rate, Rename, choice_of, finite, one_of
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.io.bids import Entry
 from pocketeeg.io.conversion import EDF_HIGH_PASS_HZ, Conversion
@@ -43,6 +43,9 @@ def convert(
     run: Annotated[int | None, typer.Option(metavar="N", min=0, help="For BIDS.")] = None,
     mains: Annotated[int | None, typer.Option(metavar="50|60", callback=one_of(50, 60), help="For BIDS.")] = None,
     overwrite: Overwrite = False,
+    channels: Channels = None,
+    exclude: Exclude = None,
+    rename: Rename = None,
 ) -> None:
     """Write a recording as BDF+, EDF+, CSV or BIDS-EEG.
 
@@ -60,7 +63,8 @@ def convert(
     _check_targets(file, targets, overwrite)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # unwinding removes a half-written file
     with progress_bar("converting") as show:
-        job = Conversion(file, open_source(file, rate), high_pass, anonymize, keep_notes, show)
+        source = open_source(file, rate, choice_of(channels, exclude, rename))
+        job = Conversion(file, source, high_pass, anonymize, keep_notes, show)
         if to == Format.BIDS:
             written = job.to_bids(entry)
         else:

@@ -8,7 +8,7 @@ import typer
 from pocketeeg.analysis import registry
 from pocketeeg.analysis.engine.one_pass import Options
 from pocketeeg.cli.console import Overwrite, progress_bar, refuse_overwrite
-from pocketeeg.cli.options import Rate, Seed
+from pocketeeg.cli.options import Channels, Exclude, Rate, Rename, Seed, played
 from pocketeeg.cli.record import summary
 from pocketeeg.cli.simulate import describe
 from pocketeeg.device.recorder import Progress, Recorder
@@ -26,13 +26,16 @@ def demo(
     seed: Seed = 0,
     rate: Rate = None,
     overwrite: Overwrite = False,
+    channels: Channels = None,
+    exclude: Exclude = None,
+    rename: Rename = None,
 ) -> None:
     """Play EEG into a simulated device, record it over a serial port, analyse it and write a report."""
     path = out / f"{_STEM}.bdf"
     refuse_overwrite([path, *output_paths(registry.select(), out, _STEM)], overwrite)
     if file and path.exists() and file.resolve() == path.resolve():
         raise typer.BadParameter(f"{file} is the file that the demo writes. Choose another --out.")
-    simulator = Simulator(read(file, rate) if file else None, speed=0, seed=seed)
+    simulator = Simulator(played(file, rate, channels, exclude, rename), speed=0, seed=seed)
     seconds = simulator.electrodes.sample_count / RATE_HZ
     out.mkdir(parents=True, exist_ok=True)
     print(describe(simulator, file), flush=True)

@@ -10,10 +10,12 @@ from typing import Annotated, Any
 import typer
 
 from pocketeeg.cli.console import say_error
-from pocketeeg.cli.options import Rate, recordings
+from pocketeeg.cli.options import Channels, Exclude, Rate, Rename, choice_of, recordings
+from pocketeeg.core.choice import Choice
 from pocketeeg.core.errors import PocketEEGError
-from pocketeeg.core.labels import electrodes, kinds
+from pocketeeg.core.labels import electrodes_of
 from pocketeeg.core.recording import GAP, MICROVOLTS, Annotation
+from pocketeeg.core.roles import EEG, Basis
 from pocketeeg.core.spike_flag import SpikeFlag
 from pocketeeg.io.edf.reader import EdfFile
 from pocketeeg.io.notices import printable
@@ -26,14 +28,17 @@ def info(
     inputs: Annotated[list[Path], typer.Argument(metavar="FILE_OR_DIR...", help="Recordings, or folders of them.")],
     rate: Rate = None,
     as_json: Annotated[bool, typer.Option("--json", help="One line of JSON each, with every annotation.")] = False,
+    channels: Channels = None,
+    exclude: Exclude = None,
+    rename: Rename = None,
 ) -> None:
     """Say what a recording holds: format, start, length, channels, gaps and annotations."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a label may lie outside the terminal's code page
         sys.stdout.reconfigure(errors="backslashreplace")
-    failed = False
+    choice, failed = choice_of(channels, exclude, rename), False
     for number, path in enumerate(recordings(inputs, rate)):
         try:
-            facts = _facts(path, rate)
+            facts = _facts(path, rate, choice)
         except PocketEEGError as error:
             say_error(str(error))
             failed = True
@@ -43,8 +48,8 @@ def info(
         raise typer.Exit(1)
 
 
-def _facts(path: Path, rate_hz: float | None) -> dict[str, Any]:
-    source = open_source(path, rate_hz)
+def _facts(path: Path, rate_hz: float | None, choice: Choice) -> dict[str, Any]:
+    source = open_source(path, rate_hz, choice)
     recording = source.recording() if isinstance(source, EdfFile) else source
     labels = recording.channels
     gaps = [note for note in recording.annotations if note.text == GAP]
@@ -56,9 +61,16 @@ def _facts(path: Path, rate_hz: float | None) -> dict[str, Any]:
         "rate_hz": recording.rate_hz,
         "sample_count": recording.sample_count,
         "channels": [
-            {"label": label, "kind": kind, "unit": unit, "electrodes": electrodes(label) if kind == "eeg" else ()}
-            for label, kind, unit in zip(
-                labels, kinds(labels), recording.units or [MICROVOLTS] * len(labels), strict=True
+            {
+                "label": role.label,
+                "kind": role.kind,
+                "unit": unit,
+                "electrodes": names if role.kind == EEG else (),
+                "reason": role.reason,
+                "guessed": role.basis is Basis.GUESS,
+            }
+            for role, names, unit in zip(
+                recording.roles, electrodes_of(labels), recording.units or [MICROVOLTS] * len(labels), strict=True
             )
         ],
         "left_out": [
@@ -92,6 +104,7 @@ def _lines(facts: dict[str, Any]) -> list[str]:
         "rate": f"{facts['rate_hz']:.9g} Hz",
         "EEG": f"{len(eeg)}: {', '.join(eeg)}" if eeg else "none",
         "other": others and f"{len(others)}: {', '.join(others)}",
+        "guessed": ", ".join(channel["label"] for channel in facts["channels"] if channel["guessed"]),
         "left out": ", ".join(f"{signal['label']} ({signal['rate_hz']:g} Hz)" for signal in facts["left_out"]),
         "gaps": f"{facts['gap_count']}, {facts['gap_s']:g} s in all" if facts["gap_count"] else "none",
         "annotations": texts.total() or "none",

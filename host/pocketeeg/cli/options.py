@@ -11,7 +11,9 @@ import typer
 
 from pocketeeg.batch.inputs import recordings_in
 from pocketeeg.cli.console import console
-from pocketeeg.core.recording import MAX_RATE_HZ, MIN_RATE_HZ
+from pocketeeg.core.choice import Choice
+from pocketeeg.core.recording import MAX_RATE_HZ, MIN_RATE_HZ, Recording, warn_of_guesses
+from pocketeeg.reading import read_chosen
 
 
 def one_of(*choices: int) -> Callable[[int | None], int | None]:
@@ -45,10 +47,39 @@ Rate = Annotated[
         min=MIN_RATE_HZ,
         max=MAX_RATE_HZ,
         callback=finite,
-        help="The sampling rate of a text file that states none.",
+        help="The sampling rate of a text file that states none, or has only times of arrival.",
     ),
 ]
+Channels = Annotated[
+    list[str] | None,
+    typer.Option("--channels", metavar="A,B", help="Keep only these, and take them as EEG: labels, C*, or 1-8."),
+]
+Exclude = Annotated[list[str] | None, typer.Option("--exclude", metavar="A,B", help="Leave these channels out.")]
+Rename = Annotated[
+    list[str] | None,
+    typer.Option("--rename", metavar="OLD=NEW,...", help="New labels; or only the new ones, for each EEG channel."),
+]
 Seed = Annotated[int, typer.Option(min=0, max=2**29, help="Seeds the synthetic EEG, the offsets and the noise.")]
+
+
+def choice_of(channels: list[str] | None, exclude: list[str] | None, rename: list[str] | None) -> Choice:
+    """Each option may be given several times, and may hold several names."""
+    try:
+        return Choice.of(*(",".join(values) if values else None for values in (channels, exclude, rename)))
+    except ValueError as error:
+        raise typer.BadParameter(f"--{error}.") from None
+
+
+def played(file: Path | None, rate_hz: float | None, *names: list[str] | None) -> Recording | None:
+    """What the simulator is to play. `names` are the values of --channels, --exclude and --rename."""
+    choice = choice_of(*names)
+    if not file:
+        if choice:
+            raise typer.BadParameter("--channels, --exclude and --rename need a file to play.")
+        return None
+    recording = read_chosen(file, rate_hz, choice)
+    warn_of_guesses(recording)
+    return recording
 
 
 def recordings(inputs: list[Path], rate_hz: float | None) -> list[Path]:

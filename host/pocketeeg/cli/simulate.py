@@ -7,8 +7,7 @@ from typing import Annotated
 import typer
 
 from pocketeeg.cli.console import console
-from pocketeeg.cli.options import Rate, Seed, finite, set_on_signal
-from pocketeeg.reading import read
+from pocketeeg.cli.options import Channels, Exclude, Rate, Rename, Seed, finite, played, set_on_signal
 from pocketeeg.sim.simulator import Simulator
 from pocketeeg.sim.synthetic import synthetic_eeg
 
@@ -27,13 +26,16 @@ def simulate(
     ] = False,
     seed: Seed = 0,
     rate: Rate = None,
+    channels: Channels = None,
+    exclude: Exclude = None,
+    rename: Rename = None,
 ) -> None:
     """Run the firmware on a simulated board until Ctrl-C. The first line printed is its serial port."""
     stop = threading.Event()
     set_on_signal(stop)
     if standalone and not card:
         raise typer.BadParameter("--standalone records to the card, so it needs --card DIR.")
-    recording = read(file, rate) if file else None
+    recording = played(file, rate, channels, exclude, rename)
     seconds = (recording or synthetic_eeg(seed)).duration_s if standalone else None
     speed = float(not standalone) if speed is None else speed
     with Simulator(recording, speed=speed, seed=seed, card_dir=card, standalone_s=seconds) as simulator:

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from pocketeeg.cli.console import Overwrite, console, refuse_overwrite
-from pocketeeg.cli.options import Rate, set_on_signal
+from pocketeeg.cli.options import Channels, Exclude, Rate, Rename, choice_of, set_on_signal
 from pocketeeg.cli.record import run_recorder
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.device.recorder import Recorder
@@ -34,12 +34,16 @@ def view(
     http_port: Annotated[int, typer.Option(min=0, max=65535, help="On 127.0.0.1. Default: any free one.")] = 0,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
     overwrite: Overwrite = False,
+    channels: Channels = None,
+    exclude: Exclude = None,
+    rename: Rename = None,
 ) -> None:
     """Read a recording, or watch one being made, in a browser. The first line printed is the page's address."""
-    if bool(file) == bool(port or out) or (not file and (results or rate)):
+    choice = choice_of(channels, exclude, rename)
+    if bool(file) == bool(port or out) or (not file and (results or rate or choice)):
         raise typer.BadParameter("give either FILE, or --port or --out for a live recording.")
     if file:
-        feed, decisions, stop = FileFeed(file, rate, results), Decisions(file), threading.Event()
+        feed, decisions, stop = FileFeed(file, rate, results, choice), Decisions(file), threading.Event()
         set_on_signal(stop)
         with serving(Session(feed, decisions), http_port) as address:
             _announce(address, no_browser)

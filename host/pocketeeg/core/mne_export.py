@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocketeeg.core.errors import PocketEEGError
-from pocketeeg.core.labels import distinct, kinds
+from pocketeeg.core.labels import distinct
+from pocketeeg.core.roles import Role
 
 
 def import_mne(purpose: str) -> Any:
@@ -19,10 +20,10 @@ def import_mne(purpose: str) -> Any:
         raise PocketEEGError(f"{purpose} needs MNE. Install it with: pip install 'pocketeeg[mne]'") from None
 
 
-def raw_array(data: NDArray[np.float64], rate_hz: float, channels: Sequence[str], in_microvolts: Sequence[bool]) -> Any:
+def raw_array(data: NDArray[np.float64], rate_hz: float, roles: Sequence[Role], in_microvolts: Sequence[bool]) -> Any:
     """Takes over `data`, and turns its voltages into volts."""
     mne = import_mne("to_mne")
-    types = kinds(channels)
+    channels, types = [role.label for role in roles], [role.kind for role in roles]
     for row, is_voltage in enumerate(in_microvolts):
         if types[row] == "eeg" or (is_voltage and types[row] != "stim"):
             data[row] *= 1e-6

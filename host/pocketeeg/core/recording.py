@@ -1,8 +1,10 @@
 """A recording as every part of the package sees it: labelled channels, read a stretch at a time."""
 
 import math
+import re
+import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -10,6 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pocketeeg.core import mne_export
+from pocketeeg.core.choice import Choice, Chosen, Names, NewNames
+from pocketeeg.core.errors import PocketEEGWarning, listed
+from pocketeeg.core.roles import EEG, Basis, Role, Signal, judge
 
 FloatArray = NDArray[np.float64]
 
@@ -26,6 +31,7 @@ LEAD_OFF_PREFIX = "Lead off "
 MISSING_PREFIX = "BAD_missing "
 SIMULATED = "Simulated device"
 SYNTHETIC = "Synthetic EEG"
+_ABOUT_CHANNELS = re.compile(f"({SPIKE_PREFIX}|{LEAD_OFF_PREFIX}|{MISSING_PREFIX})(.*?)( score [-.0-9]+)?")
 
 
 class Annotation(NamedTuple):
@@ -34,6 +40,13 @@ class Annotation(NamedTuple):
     onset_s: float
     duration_s: float
     text: str
+
+    def with_labels(self, renamed: Mapping[str, str]) -> "Annotation":
+        """A spike flag, a loose lead or a missing stretch follows its channels to their new labels."""
+        if not renamed or not (match := _ABOUT_CHANNELS.fullmatch(self.text)):
+            return self
+        labels = renamed.get(match[2]) or ",".join(renamed.get(label, label) for label in match[2].split(","))
+        return self._replace(text=match[1] + labels + (match[3] or ""))
 
 
 @dataclass(frozen=True)
@@ -56,6 +69,7 @@ class Recording:
     limits_uv: Sequence[tuple[float, float]] | None = None
     units: Sequence[str] | None = None
     details: Mapping[str, str] = field(default_factory=dict)
+    _roles: Sequence[Role] = ()  # from the reader, which knows more than labels and units
 
     @classmethod
     def from_array(
@@ -72,6 +86,25 @@ class Recording:
     @property
     def duration_s(self) -> float:
         return self.sample_count / self.rate_hz
+
+    @property
+    def roles(self) -> list[Role]:
+        """For each channel its `label`, its `kind` (eeg, ecg, eog, emg, stim or misc) and the `reason` for that."""
+        if [role.label for role in self._roles] == list(self.channels):
+            return list(self._roles)
+        units = self.units or [MICROVOLTS] * len(self.channels)
+        roles = judge([Signal(label, unit) for label, unit in zip(self.channels, units, strict=False)])
+        # Whoever wraps an array of EEG has said what it is.
+        return [role._replace(basis=Basis.CUSTOM) if role.kind == EEG else role for role in roles]
+
+    @property
+    def eeg_indices(self) -> list[int]:
+        """The rows of `data` that the analyses take."""
+        return [index for index, role in enumerate(self.roles) if role.kind == EEG]
+
+    def choose(self, channels: Names = None, exclude: Names = None, rename: NewNames = None) -> "Recording":
+        """The same recording with only some channels, or with other labels. The arguments are those of `read`."""
+        return with_channels(self, Choice.of(channels, exclude, rename).apply(self.roles, self.name))
 
     def data(self, start_s: float = 0.0, stop_s: float | None = None) -> FloatArray:
         """Microvolts, channels x samples, from `start_s` up to `stop_s` or the end, whichever comes first."""
@@ -91,9 +124,35 @@ class Recording:
         if not data.size:
             raise ValueError(f"no sample lies from {start_s} to {stop_s} s; the recording lasts {self.duration_s:g} s")
         in_microvolts = [unit == MICROVOLTS for unit in self.units or [MICROVOLTS] * len(data)]
-        raw = mne_export.raw_array(data, self.rate_hz, self.channels, in_microvolts)
+        raw = mne_export.raw_array(data, self.rate_hz, self.roles, in_microvolts)
         mne_export.place_in_time(raw, round(start_s * self.rate_hz) / self.rate_hz, self.start, self.annotations)
         return raw
 
     def __repr__(self) -> str:
         return f"<Recording {self.name!r}: {len(self.channels)} channels, {self.rate_hz:g} Hz, {self.duration_s:g} s>"
+
+
+def with_channels(recording: Recording, chosen: Chosen) -> Recording:
+    rows, roles, renamed = chosen
+    limits_uv, units = recording.limits_uv, recording.units
+    return replace(
+        recording,
+        channels=[role.label for role in roles],
+        _read_uv=lambda start, stop: recording.samples(start, stop)[rows],
+        annotations=[note.with_labels(renamed) for note in recording.annotations],
+        limits_uv=limits_uv and [limits_uv[row] for row in rows],
+        units=units and [units[row] for row in rows],
+        _roles=roles,
+    )
+
+
+def warn_of_guesses(recording: Recording) -> None:
+    """If the file leaves it open which channels are EEG."""
+    guesses = [role for role in recording.roles if role.basis is Basis.GUESS]
+    taken = [role.label for role in guesses if role.kind == EEG]
+    left = [role.label for role in guesses if role.kind != EEG]
+    if guesses:
+        parts = [f"taken as EEG: {listed(taken)}"] * bool(taken) + [f"left out: {listed(left)}"] * bool(left)
+        advice = "Settle it with --channels, --exclude or --rename"
+        message = f"{recording.name}: it takes a guess to tell which channels are EEG ({'; '.join(parts)}). {advice}"
+        warnings.warn(message, PocketEEGWarning, stacklevel=3)

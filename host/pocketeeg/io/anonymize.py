@@ -5,14 +5,59 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from pocketeeg.core.recording import GAP, SIMULATED, SYNTHETIC, Annotation, Recording
+import numpy as np
+
+from pocketeeg.core.choice import Chosen
+from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.core.recording import GAP, SIMULATED, SYNTHETIC, Annotation, FloatArray, Recording, with_channels
+from pocketeeg.core.roles import EEG, Basis, Role
 from pocketeeg.io.edf.plan import Plan
-from pocketeeg.io.notices import warn
+from pocketeeg.io.edf.reader import EdfFile
+from pocketeeg.io.notices import listed, warn
 
 _FIXED = {GAP, SIMULATED, SYNTHETIC, "Button pressed", "Battery low"}
 _OF_CHANNELS = re.compile(r"spike (.*) score -?\d{1,4}\.\d|Lead off (.*)|BAD_missing (.*)")
 _RATE_NOTE = re.compile(r"Measured rate \d{1,5}\.\d{4} Hz by the board's crystal")
 _FILTER = re.compile(r"\b(?:HP|LP|N): ?(?:DC|\d{1,5}(?:[.,]\d+)? ?Hz)", re.IGNORECASE)
+_DATE_LABEL = re.compile(
+    r"stamp|(?<![a-z])(date|unix|posix|utc|clock|year|month|day|hour)|(date|wall|sys\w*)[\W_]?time"
+)
+# Seconds since 1970 or 1900, in any of the usual units; .NET ticks; and dates written as 20240131 or 20240131235959.
+_DATE_RANGES = (
+    *((3e8 * scale, 5e9 * scale) for scale in (1, 1e3, 1e6, 1e7, 1e9)),
+    *((1.97e7 * scale, 2.1e7 * scale) for scale in (1, 1e6, 1e9)),
+    (6.2e17, 6.7e17),
+)
+_PROBE_SAMPLES = 1000
+
+
+def without_dates(path: Path, source: EdfFile | Recording) -> EdfFile | Recording:
+    """Drops each channel that holds time stamps, by its label or by its values."""
+    if isinstance(source, EdfFile):
+        probes = [np.sort(signal.physical_range) for signal in source.signals]
+    else:
+        starts = (0, source.sample_count // 2, source.sample_count - _PROBE_SAMPLES)
+        probes = list(np.hstack([source.samples(start, start + _PROBE_SAMPLES) for start in starts]))
+    roles = source.roles
+    dated = [_holds_dates(role, values) for role, values in zip(roles, probes, strict=True)]
+    if not any(dated):
+        return source
+    if all(dated):
+        raise PocketEEGError(f"{path} holds nothing but time stamps, which --anonymize removes.")
+    names = listed([role.label for role, is_dated in zip(roles, dated, strict=True) if is_dated])
+    warn(path, f"left out, as time stamps give away the date: {names}")
+    kept = [index for index, is_dated in enumerate(dated) if not is_dated]
+    chosen = Chosen(kept, [roles[index] for index in kept], {})
+    return source.with_channels(chosen) if isinstance(source, EdfFile) else with_channels(source, chosen)
+
+
+def _holds_dates(role: Role, values: FloatArray) -> bool:
+    if role.kind == EEG and role.basis is Basis.STATED:
+        return False
+    if _DATE_LABEL.search(role.label.lower()):
+        return True
+    values = values[np.isfinite(values) & (values != 0)]  # a column may be stamped only now and then
+    return bool(values.size) and any(low <= values.min() and values.max() <= high for low, high in _DATE_RANGES)
 
 
 def anonymize_plan(path: Path, plan: Plan, keep_notes: bool) -> None:

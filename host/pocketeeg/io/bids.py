@@ -10,7 +10,6 @@ from pathlib import Path
 
 from pocketeeg._version import __version__
 from pocketeeg.core.errors import PocketEEGError
-from pocketeeg.core.labels import kinds
 from pocketeeg.io.edf.plan import Plan
 from pocketeeg.io.text.writer import as_text
 
@@ -53,7 +52,7 @@ class Entry:
 
     def sidecars(self, plan: Plan, data_path: Path) -> dict[Path, str]:
         """The data set's own tables gain a row, and its description and README are written only if absent."""
-        types = [_TYPES[kind] for kind in kinds([signal["label"] for signal in plan.signals])]
+        types = [_TYPES[kind] for kind in plan.kinds]
         files = {
             self.path("eeg.json"): _json(self._description(plan, types)),
             self.path("channels.tsv"): _channels(plan, types),
@@ -83,7 +82,8 @@ class Entry:
             "SoftwareFilters": _filters(plan),
             "RecordingDuration": plan.record_count * float(plan.record_s),
             "RecordingType": "continuous",
-            **{f"{kind}ChannelCount": types.count(kind) for kind in ("EEG", "ECG", "EOG", "EMG", "MISC")},
+            **{f"{kind}ChannelCount": types.count(kind) for kind in ("EEG", "ECG", "EOG", "EMG")},
+            "MiscChannelCount": types.count("MISC"),
             "TriggerChannelCount": types.count("TRIG"),
         }
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.recording import Recording
-from pocketeeg.io.anonymize import anonymize_plan, anonymized
+from pocketeeg.io.anonymize import anonymize_plan, anonymized, without_dates
 from pocketeeg.io.bids import Entry
 from pocketeeg.io.edf.copy import can_copy, plan_copy
 from pocketeeg.io.edf.encode import plan_encoding
@@ -38,8 +38,12 @@ class Conversion:
     progress: Callable[[float], None] = lambda fraction: None
     copied: bool = False  # set if the stored integers went over unchanged
 
+    def __post_init__(self) -> None:
+        if self.anonymize:
+            self.source = without_dates(self.path, self.source)
+
     def to_edf(self, out: Path, sample_bytes: int) -> list[Path]:
-        plan = self._plan(out, sample_bytes, distinct_labels=False)
+        plan = self._plan(out, sample_bytes, for_bids=False)
         return self._write(plan, out, {})
 
     def to_bids(self, entry: Entry) -> list[Path]:
@@ -47,7 +51,7 @@ class Conversion:
         out = entry.path("eeg.edf" if is_edf else "eeg.bdf")
         if (other := entry.path("eeg.bdf" if is_edf else "eeg.edf")).exists():
             raise PocketEEGError(f"{other} holds this entry in another format. Remove it, or choose another --run.")
-        plan = self._plan(out, 2 if is_edf else 3, distinct_labels=True)
+        plan = self._plan(out, 2 if is_edf else 3, for_bids=True)
         written = self._write(plan, out, entry.sidecars(plan, out))
         if (events := entry.path("events.tsv")) not in written:
             events.unlink(missing_ok=True)  # those of the recording that this one replaces
@@ -72,7 +76,7 @@ class Conversion:
     def _recording(self) -> Recording:
         return self.source.recording() if isinstance(self.source, EdfFile) else self.source
 
-    def _plan(self, out: Path, sample_bytes: int, distinct_labels: bool) -> Plan:
+    def _plan(self, out: Path, sample_bytes: int, for_bids: bool) -> Plan:
         source, high_pass_hz = self.source, self.high_pass_hz
         if isinstance(source, EdfFile) and not high_pass_hz and can_copy(source, sample_bytes):
             plan, self.copied = plan_copy(source, sample_bytes), True
@@ -94,7 +98,7 @@ class Conversion:
                 _keep_descriptions(source, plan)
         if self.anonymize:
             anonymize_plan(self.path, plan, self.keep_notes)
-        fit_text(self.path, plan, distinct_labels)
+        fit_text(self.path, plan, for_bids)
         return plan
 
     def _write(self, plan: Plan, out: Path, sidecars: dict[Path, str]) -> list[Path]:

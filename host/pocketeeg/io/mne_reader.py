@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from pocketeeg.core.errors import PocketEEGError
-from pocketeeg.core.labels import eeg_indices
 from pocketeeg.core.mne_export import import_mne
 from pocketeeg.core.recording import (
     MAX_CHANNELS,
@@ -20,7 +19,9 @@ from pocketeeg.core.recording import (
     FloatArray,
     Recording,
 )
-from pocketeeg.io.notices import warn
+from pocketeeg.core.roles import Signal, judge
+from pocketeeg.core.signal_names import plainly_named
+from pocketeeg.io.notices import plausible, warn
 
 _BRAIN = ("eeg", "seeg", "ecog", "dbs")
 _VOLTAGES = (*_BRAIN, "eog", "ecg", "emg", "bio")
@@ -58,16 +59,20 @@ def read_with_mne(path: Path) -> Recording:
     notes = zip(
         raw.annotations.onset - raw.first_time, raw.annotations.duration, raw.annotations.description, strict=True
     )
+    labels = _labels(raw.ch_names, types)
+    # MNE calls EEG whatever it knows nothing about, so only its other types are evidence.
+    evidence = [kind if kind in _VOLTAGES and kind != "eeg" else "" for kind in types]
     return Recording(
-        _labels(raw.ch_names, types),
+        labels,
         rate_hz,
         count,
         read_uv,
-        sorted(Annotation(round(float(onset), 7), float(duration), str(text)) for onset, duration, text in notes),
+        plausible(path, (Annotation(round(float(at), 7), float(length), str(text)) for at, length, text in notes)),
         _start(raw),
         path.stem,
         units=[MICROVOLTS if kind in _VOLTAGES else "" for kind in types],
         details={"format": f"{path.suffix.lstrip('.').upper()}, through MNE"},
+        _roles=judge([Signal(label, transducer=kind) for label, kind in zip(labels, evidence, strict=True)]),
     )
 
 
@@ -81,12 +86,12 @@ def _start(raw: Any) -> datetime | None:
 
 
 def _labels(names: list[str], types: list[str]) -> list[str]:
-    """Analyses go by the label, so one that would pass for EEG gets the file's own type in front."""
+    """One that could pass for EEG gets the file's own type in front, which then survives a conversion."""
     if not any(kind in _BRAIN for kind in types):
         return list(names)
     return [
         f"{kind.upper() if kind in ('eog', 'ecg', 'emg', 'stim') else 'MISC'} {name}"
-        if kind not in _BRAIN and eeg_indices([name])
+        if kind not in _BRAIN and not plainly_named(name)
         else name
         for name, kind in zip(names, types, strict=True)
     ]

@@ -4,7 +4,6 @@ import itertools
 
 import numpy as np
 
-from pocketeeg.core.labels import kinds
 from pocketeeg.core.recording import GAP, MICROVOLTS, MISSING_PREFIX, Annotation, FloatArray, Recording
 
 
@@ -15,7 +14,7 @@ class Prepared:
         self.recording, self.high_pass_hz = recording, high_pass_hz
         units = recording.units or [MICROVOLTS] * len(recording.channels)
         voltages = [
-            unit == MICROVOLTS and kind != "stim" for unit, kind in zip(units, kinds(recording.channels), strict=True)
+            unit == MICROVOLTS and role.kind != "stim" for unit, role in zip(units, recording.roles, strict=True)
         ]
         self.filtered = np.array(voltages) & (high_pass_hz > 0)
         self.missing: dict[int, list[list[int]]] = {}

@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from pocketeeg.core.labels import eeg_indices
 from pocketeeg.core.recording import MICROVOLTS
+from pocketeeg.core.roles import EEG, Role
+from pocketeeg.core.signal_names import is_other_unit
 from pocketeeg.io.notices import warn
 
 _MICROVOLTS_PER_UNIT = {
     "v": 1e6, "volt": 1e6, "mv": 1e3, "millivolt": 1e3, "nv": 1e-3,
     "uv": 1.0, "\u03bcv": 1.0, "muv": 1.0, "microv": 1.0, "microvolt": 1.0,
+    "\x83\xeav": 1.0,  # Shift JIS, read as Latin-1
 }  # fmt: skip
 
 
@@ -18,9 +20,10 @@ def microvolts_per(unit: str) -> float | None:
     return _MICROVOLTS_PER_UNIT.get(unit.casefold().removesuffix("s"))
 
 
-def to_microvolts(path: Path, labels: Sequence[str], units: Sequence[str]) -> tuple[list[float], list[str]]:
+def to_microvolts(path: Path, roles: Sequence[Role], units: Sequence[str]) -> tuple[list[float], list[str]]:
     """Each channel's factor, and its unit after that. EEG in an unknown unit is taken as microvolts."""
-    factors, eeg = [microvolts_per(unit) for unit in units], set(eeg_indices(labels))
+    factors = [microvolts_per(unit) for unit in units]
+    eeg = {index for index, role in enumerate(roles) if role.kind == EEG and not is_other_unit(units[index])}
     if unknown := sorted({units[index] for index in eeg if factors[index] is None}):
         cause = "no unit is stated" if unknown == [""] else f"unknown unit {', '.join(map(repr, unknown))}"
         warn(path, f"{cause}: those values are taken as microvolts")

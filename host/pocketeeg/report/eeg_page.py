@@ -9,7 +9,7 @@ import numpy as np
 from pocketeeg.analysis.engine import filters
 from pocketeeg.analysis.engine.montage import Derivation, derivations
 from pocketeeg.analysis.engine.source import Source
-from pocketeeg.core.labels import electrodes
+from pocketeeg.core.labels import electrodes_of
 from pocketeeg.core.recording import FloatArray
 
 AS_RECORDED, AVERAGE, LONGITUDINAL, TRANSVERSE = "referential", "average", "longitudinal", "transverse"
@@ -35,7 +35,7 @@ def montages(source: Source) -> dict[str, list[Derivation]]:
     """Those that the labels allow. Indices count all the recording's channels, and only AS_RECORDED has the non-EEG."""
     labels = source.recording.channels
     found = {AS_RECORDED: [Derivation(label, index) for index, label in enumerate(labels)]}
-    names = {index: electrodes(labels[index]) for index in source.indices}
+    names = dict(zip(source.indices, electrodes_of(source.channels), strict=True))
     referential = [index for index in names if len(names[index]) < 2]
     if len(referential) >= 3:
         found[AVERAGE] = [Derivation(f"{''.join(names[index]) or labels[index]}-avg", index) for index in referential]

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocketeeg.core.errors import PocketEEGError
-from pocketeeg.core.labels import eeg_indices
 from pocketeeg.core.recording import Recording
 from pocketeeg.core.resampling import resampled
 
@@ -22,7 +21,7 @@ class Electrodes:
     """Plays the first 16 EEG channels, in order, and adds each electrode's offset, hum and noise."""
 
     def __init__(self, recording: Recording, seed: int, mains_hz: int, repeat: bool) -> None:
-        self._rows = eeg_indices(recording.channels)[:INPUT_COUNT]
+        self._rows = recording.eeg_indices[:INPUT_COUNT]
         if not self._rows:
             raise PocketEEGError(f"{recording.name} has no EEG channel to play, only {', '.join(recording.channels)}.")
         self._recording = resampled(recording, RATE_HZ)

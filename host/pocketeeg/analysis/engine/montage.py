@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from pocketeeg.core.labels import electrodes
+from pocketeeg.core.labels import electrodes_of
 from pocketeeg.core.scalp import grid_place
 
 _CHAINS = [
@@ -27,11 +27,11 @@ def derivations(labels: Sequence[str]) -> list[Derivation]:
     """Longitudinal bipolar chains through the referential channels; all other channels as they are."""
     referential: dict[str, int] = {}
     as_recorded = []
-    for index, label in enumerate(labels):
-        names = electrodes(label)
+    placed = electrodes_of(labels)
+    for index, (label, names) in enumerate(zip(labels, placed, strict=True)):
         if len(names) == 1:
             referential.setdefault(names[0], index)
-        elif not names or all(electrodes(other) not in (names, names[::-1]) for other in labels[:index]):
+        elif not names or all(other not in (names, names[::-1]) for other in placed[:index]):
             as_recorded.append(Derivation(label, index))
     if len(referential) < 3:  # one difference would cancel what two electrodes share, and leave nothing else
         return [Derivation(labels[index], index) for index in referential.values()] + as_recorded

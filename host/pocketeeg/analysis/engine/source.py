@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from pocketeeg.analysis.engine import filters
 from pocketeeg.analysis.engine.windows import Grid
-from pocketeeg.core.errors import PocketEEGError
-from pocketeeg.core.labels import eeg_indices
+from pocketeeg.core.errors import PocketEEGError, listed
 from pocketeeg.core.recording import GAP, MISSING_PREFIX, FloatArray, Recording
 
 MIN_RATE_HZ = 50
@@ -34,9 +33,10 @@ class Source:
         """Picks the EEG channels and, if `mains_hz` is None, looks for hum."""
         if mains_hz not in (None, 0, *filters.MAINS_HZ):
             raise ValueError(f"mains_hz is {mains_hz!r}; it must be 50, 60, 0 for no notch, or None to detect it")
-        indices = eeg_indices(recording.channels)
+        indices = recording.eeg_indices
         if not indices:
-            raise PocketEEGError(f"{recording.name} has no EEG channel, only {', '.join(recording.channels)}.")
+            only = listed(recording.channels)
+            raise PocketEEGError(f"{recording.name} has no EEG channel, only {only}. Name any with --channels.")
         rate_hz = recording.rate_hz
         if rate_hz < MIN_RATE_HZ:
             raise PocketEEGError(f"{recording.name} is sampled at {rate_hz:g} Hz; analysis needs {MIN_RATE_HZ} Hz.")

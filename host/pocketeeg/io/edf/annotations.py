@@ -20,7 +20,9 @@ def read_annotations(file: BinaryIO, header: Header, record_count: int) -> tuple
     read; the others may be NaN, as is one that is missing."""
     onsets_s = np.full(record_count, np.nan)
     annotations = []
-    tracks = [signal.columns for signal in header.signals if signal.label in ANNOTATION_LABELS]
+    tracks = [
+        signal.columns for signal in header.signals if signal.label in ANNOTATION_LABELS and signal.samples_per_record
+    ]
     for track in tracks:
         for record, content in _worth_parsing(file, header, track, record_count):
             lists = _TIMED_LIST.findall(content)

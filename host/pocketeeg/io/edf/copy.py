@@ -52,6 +52,7 @@ def plan_copy(source: EdfFile, sample_bytes: int) -> Plan:
         [*source.annotations, *padding],
         source.details.get("patient", ""),
         source.details.get("recording", ""),
+        [role.kind for role in source.roles],
     )
 
 

@@ -88,6 +88,7 @@ def plan_encoding(
         [*recording.annotations, *survey.missing_notes(), *padding],
         recording.details.get("patient", ""),
         recording.details.get("recording", ""),
+        [role.kind for role in recording.roles],
     )
 
 
@@ -109,8 +110,11 @@ def _scale(
     top = 1 << (8 * sample_bytes - 1)
     if not -9_900_000 < low <= high < 99_000_000:
         raise PocketEEGError(
-            f"{label!r} spans {low:g} to {high:g}, more than a header can state. Check its unit, or convert to CSV."
+            f"{label!r} spans {low:g} to {high:g}, more than a header can state. "
+            "Check its unit, --exclude it, or convert to CSV."
         )
+    if rails and rails[0] == rails[1]:  # a header's mistake, which must not be passed on
+        rails = None
     bottom, ceiling = low - _HEADROOM * (high - low), high + _HEADROOM * (high - low)
     at_low, at_high = (
         bool(rails and math.isclose(end, rails[side], rel_tol=2e-7)) for side, end in enumerate((low, high))

@@ -5,11 +5,10 @@ from datetime import datetime
 
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.recording import Annotation
-from pocketeeg.io.edf.header import BDF_MAGIC, MAIN_FIELDS, SIGNAL_FIELDS
+from pocketeeg.io.edf.header import BDF_MAGIC, MAIN_FIELDS, MONTHS, SIGNAL_FIELDS
 
 TICKS_PER_S = 10_000_000  # times are whole ticks, as float noise in a stamp makes strict readers refuse a file
 MAX_TEXT_BYTES = 500
-MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
 def first_tick(start: datetime | None) -> int:

@@ -39,6 +39,7 @@ class Plan:
     annotations: list[Annotation]
     patient: str
     recording: str
+    kinds: list[str]  # eeg, ecg and so on, for each signal
 
     @property
     def signal_bytes(self) -> int:

@@ -5,10 +5,11 @@ import unicodedata
 from pathlib import Path
 
 from pocketeeg.core.labels import distinct
-from pocketeeg.io.edf.format import MAX_TEXT_BYTES, MONTHS, start_date, storable
-from pocketeeg.io.edf.header import ANNOTATION_LABELS, MAIN_FIELDS, SIGNAL_FIELDS
+from pocketeeg.io.edf.format import MAX_TEXT_BYTES, start_date, storable
+from pocketeeg.io.edf.header import ANNOTATION_LABELS, MAIN_FIELDS, MONTHS, SIGNAL_FIELDS
 from pocketeeg.io.edf.plan import Plan
 from pocketeeg.io.notices import listed, warn
+from pocketeeg.io.text.writer import FORMULA_MARKS
 
 _YEARS = range(1985, 2085)
 _DATE = rf"(X|\d\d-({'|'.join(MONTHS)})-\d{{4}})"
@@ -16,7 +17,8 @@ _PATIENT = re.compile(rf"\S+ [FMX] {_DATE} \S+( .*)?")
 _RECORDING = re.compile(rf"Startdate {_DATE} (?P<rest>\S+ \S+ \S+( .*)?)")
 
 
-def fit_text(path: Path, plan: Plan, distinct_labels: bool) -> None:
+def fit_text(path: Path, plan: Plan, for_bids: bool) -> None:
+    """BIDS repeats the labels in a table, where they must differ and must not look like formulas."""
     changed: list[str] = []
 
     def fitted(text: str, width: int) -> str:
@@ -34,7 +36,7 @@ def fit_text(path: Path, plan: Plan, distinct_labels: bool) -> None:
     plan.patient = fitted(patient, MAIN_FIELDS["patient"])
     plan.recording = fitted(f"{start_date(plan.start)} {rest}", MAIN_FIELDS["recording"])
     originals = [signal["label"] for signal in plan.signals]
-    for signal, old, new in zip(plan.signals, originals, _labels(originals, distinct_labels), strict=True):
+    for signal, old, new in zip(plan.signals, originals, _labels(originals, for_bids), strict=True):
         signal["label"] = new
         if new != old:
             changed.append(f"{old!r} to {new!r}")
@@ -51,9 +53,11 @@ def _ascii(text: str) -> str:
     return "".join(char if " " <= char <= "~" else "_" for char in letters if not unicodedata.combining(char))
 
 
-def _labels(originals: list[str], all_distinct: bool) -> list[str]:
+def _labels(originals: list[str], for_bids: bool) -> list[str]:
     """Labels that differed still do."""
     width = SIGNAL_FIELDS["label"]
     labels = [_ascii(label.replace(" Channel ", " ") if len(label) > width else label)[:width] for label in originals]
     labels = ["Annotations" if label.strip() in ANNOTATION_LABELS else label.strip() for label in labels]
-    return distinct(labels, width) if all_distinct or len(set(labels)) < len(set(originals)) else labels
+    if for_bids:
+        labels = [f"_{label}" if label.startswith((*FORMULA_MARKS, '"')) else label for label in labels]
+    return distinct(labels, width) if for_bids or len(set(labels)) < len(set(originals)) else labels

@@ -6,6 +6,7 @@ import numpy as np
 
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.recording import GAP, MAX_DURATION_S, MAX_RATE_HZ, MIN_RATE_HZ, Annotation, FloatArray, Recording
+from pocketeeg.core.roles import Signal, judge
 from pocketeeg.io.notices import listed, warn
 from pocketeeg.io.stores import Rows
 from pocketeeg.io.text.clock import NO_RATE, rate_and_gaps, start_time
@@ -47,7 +48,8 @@ def read_text(path: Path, given_hz: float | None) -> Recording:
         warn(path, f"{table.blank_lines} blank lines are passed over. If they stand for samples, write NaN in them")
     if layout.decimal == "," and len(layout.rows[0]) == 1 and any("," in row[0] for row in layout.rows):
         warn(path, "read as one column with decimal commas")
-    factors, units = to_microvolts(path, labels, [signal.unit for signal in columns.signals])
+    roles = judge([Signal(signal.label, signal.unit) for signal in columns.signals])
+    factors, units = to_microvolts(path, roles, [signal.unit for signal in columns.signals])
     samples = _Samples(table.samples, lost, factors)
     gaps = [(samples.position(row) - count, samples.position(row)) for row, count in lost.items()]
     gaps += [(samples.position(first), samples.position(stop - 1) + 1) for first, stop in table.blanks]
@@ -64,6 +66,7 @@ def read_text(path: Path, given_hz: float | None) -> Recording:
         [_CYTON_LIMITS_UV] * len(labels) if columns.openbci else None,
         units,
         {"format": "OpenBCI GUI text" if columns.openbci else "text"},
+        roles,
     )
     return with_sidecar(path, recording)
 

@@ -8,7 +8,7 @@ from datetime import datetime
 from pathlib import Path
 
 from pocketeeg.core.recording import MAX_RATE_HZ, MIN_RATE_HZ, Annotation, Recording
-from pocketeeg.io.notices import warn
+from pocketeeg.io.notices import plausible, warn
 
 _VERSION = 1
 
@@ -45,6 +45,7 @@ def with_sidecar(path: Path, recording: Recording) -> Recording:
             and math.isclose(rate_hz, recording.rate_hz, rel_tol=1e-3)
             and all(math.isfinite(note.onset_s + note.duration_s) for note in notes)
         ):
+            notes = plausible(path, notes)
             # Rows that were emptied since are gaps too.
             known = {(round(note.onset_s * rate_hz), note.text) for note in notes}
             new = [note for note in recording.annotations if (round(note.onset_s * rate_hz), note.text) not in known]

@@ -11,6 +11,7 @@ import numpy as np
 from pocketeeg.core.recording import GAP, MICROVOLTS, Recording
 from pocketeeg.io.text.columns import NO_UNIT
 
+FORMULA_MARKS = ("=", "+", "-", "@")
 DIGITS = 9  # 24 bits need 8
 _CHUNK_VALUES = 100_000
 
@@ -18,7 +19,7 @@ _CHUNK_VALUES = 100_000
 def as_text(text: str) -> str:
     """On one line, and marked if a spreadsheet would run it as a formula."""
     text = " ".join(text.split())
-    return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text
+    return f"'{text}" if text.startswith(FORMULA_MARKS) else text
 
 
 def write_csv(recording: Recording, file: BinaryIO, progress: Callable[[float], None]) -> None:

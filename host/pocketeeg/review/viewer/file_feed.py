@@ -11,23 +11,30 @@ from pathlib import Path
 from typing import Any, Self
 
 from pocketeeg.analysis.engine.source import Source
+from pocketeeg.core.choice import Choice
 from pocketeeg.core.errors import PocketEEGError
-from pocketeeg.reading import read
+from pocketeeg.core.recording import warn_of_guesses
+from pocketeeg.reading import read_chosen
 from pocketeeg.review.viewer import strip
 
 
 class FileFeed:
-    def __init__(self, path: Path, rate_hz: float | None = None, results: Path | None = None) -> None:
-        recording = read(path, rate_hz)
+    def __init__(
+        self, path: Path, rate_hz: float | None = None, results: Path | None = None, choice: Choice | None = None
+    ) -> None:
+        recording = read_chosen(path, rate_hz, choice)
+        warn_of_guesses(recording)
         if results and not strip.saved_analyses(recording, results, path.stem):
-            raise PocketEEGError(f"{results} holds no analysis of {path.name}. Run analyze, or leave --results out.")
+            raise PocketEEGError(
+                f"{results} holds no analysis of {path.name} with these channels. Run analyze, or leave --results out."
+            )
         try:
             self.source = Source.open(recording)
         except PocketEEGError:  # too slow, or no EEG: it can still be looked at
             self.source = Source(recording, list(range(len(recording.channels))), 0)
         self.parts: dict[str, Any] = {}
         self._state = {"busy": "the strip", "problem": "", "revision": 0}
-        self._work = path, rate_hz, results or path.parent
+        self._work = path, rate_hz, choice, results or path.parent
 
     def __enter__(self) -> Self:
         context = multiprocessing.get_context("spawn")
@@ -57,14 +64,14 @@ class FileFeed:
         self._state = {"busy": "", "problem": problem, "revision": revision}
 
 
-def _work(path: Path, rate_hz: float | None, folder: Path, sender: Connection) -> None:
+def _work(path: Path, rate_hz: float | None, choice: Choice | None, folder: Path, sender: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends us
     warnings.simplefilter("ignore")  # and has shown these
     if hasattr(os, "nice"):
         os.nice(19)
     with contextlib.suppress(BrokenPipeError):
         try:
-            for message in strip.parts(read(path, rate_hz), folder, path.stem):
+            for message in strip.parts(read_chosen(path, rate_hz, choice), folder, path.stem):
                 sender.send(message)
         except (PocketEEGError, OSError) as error:
             sender.send(("end", str(error)))
