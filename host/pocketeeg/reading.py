@@ -2,6 +2,7 @@
 
 import math
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from pocketeeg.core.choice import Choice, Names, NewNames
@@ -21,11 +22,11 @@ def read(
     exclude: Names = None,
     rename: NewNames = None,
 ) -> Recording:
-    """Open EDF, BDF, a card log, CSV, TSV, text or, through MNE, another format.
+    """Open EDF, BDF, a card log, XDF, CSV, TSV, text or, through MNE, another format.
 
-    Samples stay on disk until `.data()` asks for them. `rate_hz` is for a text file that states no rate.
-    `channels` keeps only those, in that order, and takes them as EEG; `exclude` leaves those out. `rename` maps labels
-    to new ones, or lists a new one for each EEG channel.
+    Samples stay on disk until `.data()` asks for them. `rate_hz` is for a text file that states no rate, or has
+    only times of arrival. `channels` keeps only those, in that order, and takes them as EEG; `exclude` leaves those
+    out. `rename` maps labels to new ones, or lists a new one for each EEG channel.
     """
     return read_chosen(Path(path), rate_hz, Choice.of(channels, exclude, rename))
 
@@ -40,7 +41,7 @@ def open_source(path: Path, rate_hz: float | None, choice: Choice | None = None)
     if rate_hz is not None and not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         raise ValueError(f"rate_hz is {rate_hz}; it must be from {MIN_RATE_HZ} to {MAX_RATE_HZ}")
     try:
-        source = open_card(path) if log_files(path) else _open_file(path, rate_hz)
+        source = open_card(path) if log_files(path) else _open_file(path, rate_hz, choice or Choice())
     except OSError as error:
         raise PocketEEGError(f"cannot read {path}: {error.strerror}. Check the path.") from error
     if choice:
@@ -58,6 +59,7 @@ def files_of(path: Path) -> list[Path]:
 
 
 def _with_choice(path: Path, source: EdfFile | Recording, choice: Choice) -> EdfFile | Recording:
+    choice = replace(choice, channels=tuple(name for name in choice.channels if name != source.details.get("stream")))
     try:
         chosen = choice.apply(source.roles, path.name)
         return source.with_channels(chosen) if isinstance(source, EdfFile) else with_channels(source, chosen)
@@ -65,8 +67,8 @@ def _with_choice(path: Path, source: EdfFile | Recording, choice: Choice) -> Edf
         raise PocketEEGError(f"{path}: {error}") from None
 
 
-def _open_file(path: Path, rate_hz: float | None) -> EdfFile | Recording:
+def _open_file(path: Path, rate_hz: float | None, choice: Choice) -> EdfFile | Recording:
     try:
-        return open_file(path, rate_hz and float(rate_hz))
+        return open_file(path, rate_hz and float(rate_hz), choice.channels)
     except PocketEEGError as error:
         raise PocketEEGError(f"{path}: {error}") from error.__cause__

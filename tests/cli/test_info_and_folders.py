@@ -6,10 +6,13 @@ from datetime import datetime
 
 import numpy as np
 import pytest
+import typer
 from epilepsy2bids.annotations import Annotations, EventType
+from typer.testing import CliRunner
 
 import pocketeeg
 from pocketeeg.batch.inputs import recordings_in
+from pocketeeg.cli import app
 from pocketeeg.report import analyze_to_files
 from pocketeeg.sim.synthetic import synthetic_eeg
 from tests.card_frames import log
@@ -74,6 +77,31 @@ def test_convert_then_info_and_no_overwriting(folder):
     assert "--overwrite" in run_cli(*command).stderr
     assert "being read" in run_cli("convert", folder / "a.bdf", "--out", folder / "a.bdf", "--overwrite").stderr
     assert (folder / "a.bdf").read_bytes() == before
+
+
+def test_analyze_says_what_it_took_and_takes_the_users_word(tmp_path):
+    path = tmp_path / "a.csv"
+    np.savetxt(path, np.tile(VALUES, (4, 1)).T, delimiter=",", header="fs=200, unit: uV\nC3,II,Wire,X1")
+
+    def analyze(*more):
+        command = ["analyze", str(path), "--out", str(tmp_path), "--only", "spikes", "--no-report", *more]
+        result = CliRunner().invoke(app, command)
+        return result.exit_code, result.stderr, json.loads((tmp_path / "a_summary.json").read_text())["channel_roles"]
+
+    _, said, roles = analyze()
+    assert "took C3 as EEG, and left out II (a usual name for ECG); Wire (not a known name); X1 (a spare" in said
+    assert ("takes a guess" in said, roles["eeg"]) == (True, ["C3"])
+    choice = "--channels", "C3,X1", "--rename", "X1=C4"
+    assert "from other options" in analyze(*choice)[1]
+    assert analyze(*choice, "--overwrite") == (0, "", {"eeg": ["C3", "C4"], "left_out": {}})
+    assert "already analysed" in analyze(*choice)[1]
+
+
+def test_every_command_that_reads_a_text_file_also_chooses_channels():
+    for command in typer.main.get_command(app).commands.values():
+        flags = {flag for each in command.params for flag in each.opts}
+        if "--rate" in flags and {"file", "files", "inputs"} & {each.name for each in command.params}:
+            assert flags >= {"--channels", "--exclude", "--rename"}, command.name
 
 
 def test_epilepsy2bids_loads_our_events(tmp_path):

@@ -220,6 +220,36 @@ def test_memory_does_not_grow_with_length(tmp_path):
     assert peaks[1] < 1.1 * peaks[0]
 
 
+def test_equal_limits_are_not_passed_on(tmp_path):
+    source = replace(recording(np.zeros((1, 500))), limits_uv=[(0.0, 0.0)])
+    for _, found, _ in readings(convert(source, tmp_path / "a.bdf")):
+        np.testing.assert_allclose(found, np.zeros((1, 500)), atol=1e-6)
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".bdf"])
+def test_anonymize_drops_channels_of_time_stamps(tmp_path, suffix):
+    rows = np.arange(2500)
+    data = [EEG[0] + 45_000, 1.7e12 + 4 * rows, 20_231_114 + 0 * rows, 45_244.9 + rows / 2e7, rows % 2]
+    source = recording(np.array(data), labels=["Ch1", "Ch2", "Ch3", "ExcelDate", "Button"])
+    with pytest.warns(PocketEEGWarning, match="give away the date: Ch2, Ch3, ExcelDate"):
+        assert pocketeeg.read(convert(source, tmp_path / f"a{suffix}", anonymize=True)).channels == ["Ch1", "Button"]
+
+
+def test_anonymize_drops_a_signal_of_time_stamps_from_a_copied_edf(tmp_path):
+    signals = [edfio.EdfSignal(EEG[0], 250, label=label) for label in ("C3", "TIME_STAMP_s")]
+    edfio.Edf(signals).write(tmp_path / "a.edf")
+    assert by_edfio(convert(tmp_path / "a.edf", tmp_path / "b.edf", anonymize=True)).labels == ("C3",)
+
+
+def test_bids_names_are_no_formulas_and_match_the_file(tmp_path):
+    entry = Entry(tmp_path, "01", None, "rest", None, None)
+    Conversion(Path("a"), recording(labels=["=1+2", "-", "C3"])).to_bids(entry)
+    rows = [line.split("\t")[:2] for line in entry.path("channels.tsv").read_text().splitlines()[1:]]
+    assert rows == [["_=1+2", "MISC"], ["_-", "MISC"], ["C3", "EEG"]]
+    assert by_edfio(entry.path("eeg.bdf")).labels == ("_=1+2", "_-", "C3")
+    assert json.loads(entry.path("eeg.json").read_text())["MiscChannelCount"] == 2
+
+
 def test_bids_is_valid_and_mne_bids_reads_it(tmp_path):
     source = recording(notes=[Annotation(1, 2, "eyes\tshut")], labels=["Fp1", "Fp1", "ECG"])
     Conversion(Path("a"), source).to_bids(Entry(tmp_path, "01", "a", "rest", 1, 50))

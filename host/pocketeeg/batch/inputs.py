@@ -8,6 +8,7 @@ from pocketeeg.device.card_files import is_log_file
 from pocketeeg.device.card_reader import session_folders
 from pocketeeg.io.formats import EDF_SUFFIXES, MNE_SUFFIXES, TEXT_SUFFIXES
 from pocketeeg.io.text.reader import inspect_text
+from pocketeeg.io.xdf import XDF_SUFFIXES
 
 _BIDS_TABLES = ("channels", "electrodes", "scans", "sessions", "participants")
 _FEWEST_ROWS = 100
@@ -26,7 +27,9 @@ def recordings_in(folder: Path, rate_hz: float | None) -> tuple[list[Path], list
     originals = {path.stem.casefold(): path for path in found}
     for path in entries:
         is_text = path.suffix.lower() in TEXT_SUFFIXES and path.is_file() and not _is_results_table(path)
-        if not (is_text or path.suffix.lower() in MNE_SUFFIXES or path.name.lower().endswith(".fif.gz")):
+        if not (
+            is_text or path.suffix.lower() in (*MNE_SUFFIXES, *XDF_SUFFIXES) or path.name.lower().endswith(".fif.gz")
+        ):
             continue
         if original := originals.get(path.stem.casefold()):
             passed_over.append(f"{path}: {original.name} has the same name.")

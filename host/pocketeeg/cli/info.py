@@ -97,6 +97,7 @@ def _lines(facts: dict[str, Any]) -> list[str]:
     )
     rows = {
         "format": facts["format"],
+        "stream": facts.get("stream"),
         "patient": facts.get("patient"),
         "recording": facts.get("recording"),
         "start": (facts["start"] or "unknown").replace("T", " "),

@@ -38,7 +38,7 @@ class Choice:
         if channels is not None and not (channels := _split(channels)):
             raise ValueError("channels names no channel")
         if isinstance(rename, Mapping):
-            pairs = [(str(old).strip(), new.strip()) for old, new in rename.items()]
+            pairs = [(old.strip(), new.strip()) for old, new in rename.items()]
         else:
             pairs = [(old.strip(), new.strip()) for old, _, new in (name.rpartition("=") for name in _split(rename))]
         if not all(new for _, new in pairs) or len({bool(old) for old, _ in pairs}) > 1:
@@ -95,8 +95,10 @@ class Choice:
 
 
 def _split(names: Names) -> tuple[str, ...]:
-    parts = names.split(",") if isinstance(names, str) else () if names is None else names
-    return tuple(name for part in parts if (name := str(part).strip()))
+    parts = names.split(",") if isinstance(names, str) else [] if names is None else list(names)
+    if wrong := [part for part in parts if not isinstance(part, str)]:
+        raise TypeError(f"channels are named by text, such as 'C3' or '1-8', and not by {wrong[0]!r}")
+    return tuple(name for part in parts if (name := part.strip()))
 
 
 def _find(name: str, labels: Sequence[str]) -> list[int]:

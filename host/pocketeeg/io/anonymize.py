@@ -19,9 +19,7 @@ _FIXED = {GAP, SIMULATED, SYNTHETIC, "Button pressed", "Battery low"}
 _OF_CHANNELS = re.compile(r"spike (.*) score -?\d{1,4}\.\d|Lead off (.*)|BAD_missing (.*)")
 _RATE_NOTE = re.compile(r"Measured rate \d{1,5}\.\d{4} Hz by the board's crystal")
 _FILTER = re.compile(r"\b(?:HP|LP|N): ?(?:DC|\d{1,5}(?:[.,]\d+)? ?Hz)", re.IGNORECASE)
-_DATE_LABEL = re.compile(
-    r"stamp|(?<![a-z])(date|unix|posix|utc|clock|year|month|day|hour)|(date|wall|sys\w*)[\W_]?time"
-)
+_DATE_LABEL = re.compile(r"stamp|time|date|unix|posix|utc|clock|(?<![a-z])(year|month|day|hour)")
 # Seconds since 1970 or 1900, in any of the usual units; .NET ticks; and dates written as 20240131 or 20240131235959.
 _DATE_RANGES = (
     *((3e8 * scale, 5e9 * scale) for scale in (1, 1e3, 1e6, 1e7, 1e9)),

@@ -1,24 +1,17 @@
 """Seizure events against reference events, by SzCORE's rules as the timescoring package has them."""
 
-import csv
 import json
-import math
 from collections import Counter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from timescoring import annotations, scoring  # type: ignore[import-untyped]
 
 from pocketeeg.core.errors import PocketEEGError
+from pocketeeg.review.events_table import Events, read_events
 
 ENDING = "_events.tsv"
 _RATE_HZ = 10  # timescoring's own precision for events
-_LONGEST_S = 366 * 86_400
-
-
-class Events(NamedTuple):
-    seizures_s: list[tuple[float, float]]  # start and end, in order and apart
-    duration_s: float | None
 
 
 def pair_files(reference: Path, candidates: Path) -> list[tuple[Path, Path]]:
@@ -28,7 +21,8 @@ def pair_files(reference: Path, candidates: Path) -> list[tuple[Path, Path]]:
         raise PocketEEGError("give two events files or two folders, not one of each.")
     if not reference.is_dir():
         return [(reference, candidates)]
-    if not (paths := sorted(reference.rglob(f"*{ENDING}"))):
+    # macOS leaves a ._ file beside each one that it copies to a foreign disk.
+    if not (paths := sorted(path for path in reference.rglob(f"*{ENDING}") if not path.name.startswith("._"))):
         raise PocketEEGError(f"{reference} holds no file that ends in {ENDING}.")
     pairs = []
     for path in paths:
@@ -40,33 +34,6 @@ def pair_files(reference: Path, candidates: Path) -> list[tuple[Path, Path]]:
     if repeated := [path for path, count in Counter(path for _, path in pairs).items() if count > 1]:
         raise PocketEEGError(f"{repeated[0]} matches several reference files. Lay the two folders out alike.")
     return pairs
-
-
-def read_events(path: Path) -> Events:
-    spans_s: list[tuple[float, float]] = []
-    duration_s = None
-    try:
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            reader = csv.DictReader(file, delimiter="\t", restval="")
-            if not {"onset", "duration", "eventType"} <= set(reader.fieldnames or ()):
-                raise PocketEEGError(f"{path} needs the tab-separated columns onset, duration and eventType.")
-            for row in reader:
-                where = f"{path}, line {reader.line_num}"
-                if row.get("recordingDuration", "") not in ("", "n/a"):
-                    duration_s = _seconds(row, "recordingDuration", where)
-                if (kind := row["eventType"].strip().lower()).startswith("sz"):
-                    onset_s = _seconds(row, "onset", where)
-                    spans_s.append((onset_s, onset_s + _seconds(row, "duration", where)))
-                elif kind.startswith("seiz"):
-                    raise PocketEEGError(f"{where}: SzCORE's eventType for a seizure is sz, not {kind!r}.")
-    except (UnicodeDecodeError, csv.Error):
-        raise PocketEEGError(f"{path} is not a UTF-8 table. Give an {ENDING} file.") from None
-    merged_s: list[tuple[float, float]] = []
-    for start_s, end_s in sorted(spans_s):
-        if merged_s and start_s <= merged_s[-1][1]:
-            start_s, end_s = merged_s[-1][0], max(end_s, merged_s.pop()[1])
-        merged_s.append((start_s, end_s))
-    return Events(merged_s, duration_s)
 
 
 def score_files(pairs: list[tuple[Path, Path]]) -> dict[str, Any]:
@@ -93,16 +60,6 @@ def score_files(pairs: list[tuple[Path, Path]]) -> dict[str, Any]:
             "false_per_day": false / total_s * 86_400,
         }
     return result
-
-
-def _seconds(row: dict[str, str], column: str, where: str) -> float:
-    try:
-        value = float(row[column])
-    except ValueError:
-        value = math.nan
-    if not 0 <= value <= _LONGEST_S:
-        raise PocketEEGError(f"{where}: {column} is {row[column]!r}; it must be seconds, from 0 to a year.")
-    return value
 
 
 def _duration_s(pair: tuple[Path, Path], both: list[Events]) -> float:

@@ -173,6 +173,17 @@ def test_a_guessed_code_page_and_an_ambiguous_date_warn(read):
         assert read(timed([f"01/02/2024 10:00:{n / 250:06.3f}" for n in ROWS], "date")).start is None
 
 
+def test_a_given_rate_settles_a_conflict_or_an_unknown_unit(read):
+    assert read("fs = 500\n" + CLEAN, 250).rate_hz == 250
+    with pytest.warns(PocketEEGWarning, match="no usual unit"):
+        assert read(timed(ROWS * 40, "time"), 250).rate_hz == 250
+
+
+def test_decimal_commas_are_blamed_only_where_they_may_be_the_cause(read):
+    with pytest.raises(PocketEEGError, match=r"3 names stand above 2 columns of data\. Give each column one name\.$"):
+        read(table("C3,C4,Cz", *VALUES), 250)
+
+
 def test_the_files_own_rate_wins(read):
     with pytest.warns(PocketEEGWarning, match="own rate of 250"):
         assert read(CLEAN, 100).rate_hz == 250

@@ -11,7 +11,8 @@ from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.labels import electrodes
 from pocketeeg.core.recording import MICROVOLTS
 from pocketeeg.io.text.layout import Layout, holds_values
-from pocketeeg.io.text.lines import CLOCK, NUMBER, is_missing, to_number
+from pocketeeg.io.text.lines import CLOCK, NOTES_NAME, is_missing, to_number
+from pocketeeg.io.text.vendors import Vendor, find_vendor
 from pocketeeg.io.units import microvolts_per
 
 NO_UNIT = "n/a"
@@ -25,15 +26,13 @@ _COUNTER = re.compile(
     r"(sample|packet|package|frame|row)s? ?(index|number|num|no|nr|id|count|counter)?|"
     r"index|idx|i|n|no|nr|counter|seq|sequence|unnamed 0"
 )
-_NOTES = re.compile(r"(annotation|note|comment|event|marker)s?( channel)?")
 _OTHER_UNIT = re.compile(r"n/a|g|%|bpm|counts?|lsb|adc|raw|a\.?u\.?|deg\w*|\u00b0\w|k?ohms?|hz|m/s.*", re.IGNORECASE)
 _RATE = re.compile(
-    r"(?<![a-z])(?:sampl\w*[ _]?(?:rate|freq\w*)|s?rate|sfreq|fs)(?:[ _]?[(\[]?hz[)\]]?)?[\s:=,;\"]+"
+    r"(?<![a-z])(?:sampl\w*[ _]?(?:rate|freq\w*)|s?rate|sfreq|fs)(?:[ _]?[(\[]?hz[)\]]?)?[\s:=,;\"]+(?:eeg_)?"
     r"(\d+(?:[.,]\d+)?)\s*(k?)",
     re.IGNORECASE,
 )
 _UNIT = re.compile(r"\bunits?[\s\"]*[:=,;\t][\s\"]*(\w+)", re.IGNORECASE)
-_OPENBCI_CHANNELS = re.compile(r"Number of channels = (\d+)")
 _PATTERN_ROWS = 8
 
 
@@ -54,17 +53,19 @@ class Columns:
     clock: int | None = None
     counter: int | None = None
     rate_hz: float | None = None
-    openbci: bool = False
+    vendor: Vendor | None = None
     remarks: list[str] = field(default_factory=list)  # what was assumed or left out
 
 
 def find_columns(layout: Layout) -> Columns:
     titles = "\n".join(layout.titles)
-    found = Columns(openbci="%OpenBCI Raw" in titles)
+    found = Columns(vendor=find_vendor(layout))
     if match := _RATE.search(titles):
         found.rate_hz = float(match[1].replace(",", ".")) * (1000 if match[2] else 1)
     cells = list(zip(*layout.rows, strict=True))
-    names = layout.names or (_old_openbci_names(titles, cells) if found.openbci else [""] * len(cells))
+    # Unnamed columns that many rows leave off hold something slower than the EEG.
+    unnamed = ["" if column < layout.shortest else f"Aux {column - layout.shortest}" for column in range(len(cells))]
+    names = (found.vendor and found.vendor.names) or layout.names or unnamed
     if {"onset", "duration"} <= {name.lower() for name in names}:
         raise PocketEEGError("it is a table of events or results, not a recording.")
     unit = match[1] if (match := _UNIT.search(titles)) else ""
@@ -87,9 +88,9 @@ def _assign(found: Columns, column: int, name: str, cells: tuple[str, ...], deci
     empty = all(map(is_missing, cells))
     if microvolts_per(unit) or unit == NO_UNIT:
         found.signals.append(Signal(column, label, "" if unit == NO_UNIT else unit))
-    elif _NOTES.fullmatch(key):
+    elif NOTES_NAME.fullmatch(key):
         found.notes[column] = name.removesuffix(" Channel")
-    elif found.openbci and key == "not used":
+    elif found.vendor and key == "not used":
         pass
     elif not empty and not holds_values(cells):
         found.remarks.append(f"left out {title}, which holds text such as {max(cells, key=len)[:30]!r}")
@@ -107,8 +108,8 @@ def _assign(found: Columns, column: int, name: str, cells: tuple[str, ...], deci
         elif role == "counter" and found.counter is None:
             found.counter = column
     else:
-        if found.openbci:
-            unit = MICROVOLTS if key.startswith(("exg", "eeg")) else "g" if key.startswith("accel") else ""
+        if found.vendor:
+            unit = MICROVOLTS if key.startswith(("exg", "eeg", "raw")) else "g" if key.startswith("accel") else unit
         found.signals.append(Signal(column, label, unit or default_unit))
 
 
@@ -138,21 +139,3 @@ def _pattern(cells: Sequence[str], decimal: str, column: int) -> str:
     rising = (steps >= 0).all() and values[-1] > values[0]
     even = np.mean(np.abs(steps - np.median(steps)) < 0.6 * np.median(steps)) >= 0.9
     return "time" if rising and (values[0] > 1e9 or (column == 0 and even)) else ""
-
-
-def _old_openbci_names(titles: str, cells: list[tuple[str, ...]]) -> list[str]:
-    """Before version 5 the GUI named no column: a counter, the channels, three more, then up to two times."""
-    times: list[str] = []
-    for column in reversed(cells):
-        if not (CLOCK.fullmatch(column[0]) or (NUMBER.fullmatch(column[0]) and re.match(r"\d{10}", column[0]))):
-            break
-        times.append("Timestamp")
-    count = len(cells) - 1 - len(times)
-    stated = _OPENBCI_CHANNELS.search(titles)
-    channels = int(stated[1]) if stated else next((size for size in (4, 8, 16) if count in (size, size + 3)), 0)
-    if not 0 < channels <= count:
-        raise PocketEEGError(
-            f"it is unclear which of its {count} columns are EEG. Add or correct the line '%Number of channels = N'."
-        )
-    eeg, extra = (f"EXG Channel {n}" for n in range(channels)), (f"Aux {n}" for n in range(count - channels))
-    return ["Sample Index", *eeg, *extra, *times]

@@ -9,19 +9,36 @@ from pathlib import Path
 
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.recording import MAX_CHANNELS
-from pocketeeg.io.text.lines import CLOCK, COMMENT, NUMBER, SPACES, is_missing, numbered_lines, split
+from pocketeeg.core.signal_names import plainly_named
+from pocketeeg.io.text.lines import (
+    CLOCK,
+    COMMENT,
+    NOTES_NAME,
+    NUMBER,
+    SPACES,
+    is_missing,
+    is_stamp,
+    numbered_lines,
+    split,
+)
 from pocketeeg.io.units import microvolts_per
 
 _HEAD_LINES = 500
 _PROBE_LINES = 40
 _DELIMITERS = ("\t", ";", ", ", ",", "|", SPACES)
 _UNIT_IN_ROW = re.compile(r"|[mu\u00b5n]?s|sec\w*|g|%|-")
+_HEXADECIMAL_ROW = re.compile(r"[0-9A-F]{2}(,[0-9A-F]{6}){8}")
+_ZERO = re.compile(r"0([.,]0*)?|(1969-12-31|1970-01-01) .*")
+_CARD_ROW_CELLS = 9  # at the least: a counter and eight channels
 _NO_TABLE = "it does not begin with a table of plain numbers. One sample a line is needed."
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`names` is None without a header row. `rows` are the first rows of data, each cut or padded to one width."""
+    """`names` is None without a header row. `rows` are the first rows of data, each cut or padded to one width.
+
+    Rows often have as few as `shortest` cells. An OpenBCI card log also holds the board's statistics, in shorter ones.
+    """
 
     delimiter: str
     decimal: str
@@ -29,6 +46,8 @@ class Layout:
     names: list[str] | None
     first_line: int
     rows: list[list[str]]
+    shortest: int
+    is_card_log: bool
 
 
 def find_layout(path: Path) -> Layout:
@@ -38,35 +57,58 @@ def find_layout(path: Path) -> Layout:
     if not body:
         raise PocketEEGError(_NO_TABLE if head else "it is empty.")
     probe = body[len(body) // 2 :][-_PROBE_LINES:]
+    if _HEXADECIMAL_ROW.match(probe[0]) and any(re.search("[A-F]", line) for line in probe):
+        raise PocketEEGError("it is an OpenBCI card log in hexadecimal. Convert it with the OpenBCI GUI first.")
     delimiter = max(_DELIMITERS, key=lambda delimiter: _fitness(probe, delimiter))
     if delimiter == "," and all(NUMBER.fullmatch(line.strip()) for line in body[len(body) // 10 + 1 :] or body):
         delimiter = _one_column_or_two(head, probe)
     table = [[] if _is_comment(line) else _cells(line, delimiter) for _, line in head]
+    if is_card_log := head[0][1].startswith("%OBCI"):
+        table = [cells if len(cells) >= _CARD_ROW_CELLS else [] for cells in table]
     probed = [_cells(line, delimiter) for line in probe]
     numeric = [at for at, cells in enumerate(itertools.zip_longest(*probed, fillvalue="")) if holds_values(cells)]
     first = next((at for at, cells in enumerate(table) if _is_data(cells, numeric)), None)
     if first is None:
         raise PocketEEGError(_NO_TABLE)
     first += _is_numbered_header(table[first : first + 2])
+    titles = [line for _, line in head[:first]]
+    first += _placeholders(table[first:])
     rows = [cells for cells in table[first:] if cells]
-    widths = Counter(map(len, rows))
-    width = max(count for count in widths if 10 * widths[count] >= max(widths.values()))
+    # Cells that are empty at the end of every row still count.
+    lengths = [
+        len(split(line, delimiter)) for (_, line), cells in zip(head[first:], table[first:], strict=True) if cells
+    ]
+    width, shortest = max(_usual([len(cells) for cells in rows])), min(_usual(lengths))
+    if is_card_log:  # the accelerometer's three cells come only now and then
+        shortest = 17 if shortest >= 17 else _CARD_ROW_CELLS
+        width = max(min(len(cells), shortest + 3) for cells in rows)
     if width > MAX_CHANNELS:
         raise PocketEEGError(f"it has {width} columns; the limit is {MAX_CHANNELS}. Save one channel a column.")
-    titles = [line for _, line in head[:first]]
-    # Cells that are empty at the end of every row still count.
-    names = _take_names(titles, delimiter, width, max(len(split(line, delimiter)) for line in probe))
+    names = None if is_card_log else _take_names(titles, delimiter, width, max(lengths), rows[0])
     if not names and width > len(rows):
         raise PocketEEGError(f"it has {width} columns but only {len(rows)} rows. Save one channel a column.")
     width = len(names) if names else width
     rows = [(cells + [""] * width)[:width] for cells in rows]
-    return Layout(delimiter, _decimal_mark(rows, delimiter), titles, names, head[first][0], rows)
+    return Layout(delimiter, _decimal_mark(rows, delimiter), titles, names, head[first][0], rows, shortest, is_card_log)
 
 
 def holds_values(cells: tuple[str, ...]) -> bool:
     """Whether a column is mostly numbers or times."""
     present = [cell for cell in cells if not is_missing(cell)]
     return 2 * sum(map(_is_value, present)) > len(present)
+
+
+def _usual(lengths: list[int]) -> list[int]:
+    """Those that are too common to be damage."""
+    counts = Counter(lengths)
+    most = max(counts.values())
+    return [length for length, count in counts.items() if 10 * count >= most or (count >= 5 and 50 * count >= most)]
+
+
+def _placeholders(rows: list[list[str]]) -> int:
+    """The rows of zeros, even for their time stamps, with which version 5 of the OpenBCI GUI may begin."""
+    count = len(list(itertools.takewhile(lambda cells: cells and all(map(_ZERO.fullmatch, cells)), rows)))
+    return count if count < len(rows) and any(map(is_stamp, rows[count])) else 0
 
 
 def _is_comment(line: str) -> bool:
@@ -128,7 +170,7 @@ def _is_numbered_header(rows: list[list[str]]) -> bool:
     return counted and ((named and _is_value(rows[1][0])) or any(re.search("[.,]", cell) for cell in rows[1]))
 
 
-def _take_names(titles: list[str], delimiter: str, width: int, most: int) -> list[str] | None:
+def _take_names(titles: list[str], delimiter: str, width: int, most: int, row: list[str]) -> list[str] | None:
     """Removes the header row from the end of `titles`, with the row of units below it if there is one."""
 
     def cells_of(line: str) -> list[str]:
@@ -155,16 +197,17 @@ def _take_names(titles: list[str], delimiter: str, width: int, most: int) -> lis
             return [f"{name} ({unit})" if unit.strip("-") else name for name, unit in pairs]
     if re.search(r"=|\d\s*Hz", titles[-1]) and (_is_comment(titles[-1]) or len(names) == 1):
         return None
-    if width <= len(names) <= most and not (most == 1 and _is_comment(titles[-1])):
+    # A column of notes or of a slower signal may be absent from all of the first rows.
+    may_be_absent = all(NOTES_NAME.fullmatch(name.lower()) or plainly_named(name) for name in names[most:])
+    if width <= len(names) and may_be_absent and not (most == 1 and _is_comment(titles[-1])):
         if odd := next((name for name in names if NUMBER.fullmatch(name) and not name.isdecimal()), None):
             raise PocketEEGError(f"the row with {odd!r} mixes text and numbers. Correct it, or add column names.")
         titles.pop()
         return names
     if len(names) > 1 and not _is_comment(titles[-1]) and not (delimiter == SPACES and len(names) > width + 1):
-        raise PocketEEGError(
-            f"{len(names)} names stand above {width} columns of data. Give each column a name; "
-            "with decimal commas, separate columns by semicolons."
-        )
+        cut_in_two = delimiter == "," and len(names) < width <= 2 * len(names) and "." not in "".join(row)
+        advice = "With decimal commas, separate columns by semicolons" if cut_in_two else "Give each column one name"
+        raise PocketEEGError(f"{len(names)} names stand above {width} columns of data. {advice}.")
     return None
 
 

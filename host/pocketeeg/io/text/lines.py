@@ -17,6 +17,7 @@ NUMBER = re.compile(r"[-+\u2212]?(\d+([.,]\d+|\.)?|\.\d+)([eE][-+]?\d+)?")
 CLOCK = re.compile(r"(?:\d[-./\d]+[ T])?(?:(\d+):)?(\d\d?):(\d\d(?:[.,]\d+)?) ?([AP]M)?(?:Z|[-+]\d\d:?\d\d)?")
 # Not a spreadsheet's #DIV/0!, #N/A or ####, which stand for a sample.
 COMMENT = re.compile(r'[ "]*(%|//|#(?![A-Z/0]+[!?]|N/A|#{2,12}([,;\t]|$)))')
+NOTES_NAME = re.compile(r"(annotation|note|comment|event|marker|element)s?( channel)?")
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "?", "inf", "-inf"}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32",
@@ -70,6 +71,13 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def is_missing(cell: str) -> bool:
     return cell.strip().lower() in _MISSING
+
+
+def is_stamp(cell: str) -> bool:
+    """Whether it is a time of day, a date, or a number as large as Unix time."""
+    if NUMBER.fullmatch(cell):
+        return to_number(cell, "," if "," in cell else ".") >= 1e9
+    return bool(CLOCK.fullmatch(cell))
 
 
 def to_number(cell: str, decimal: str) -> float:

@@ -23,9 +23,10 @@ from pocketeeg.io.text.lines import (
     to_number,
     to_seconds_of_day,
 )
+from pocketeeg.io.timing.columns import MAX_EVENTS
 
-MAX_EVENTS = 1_000_000
 _BATCH_CELLS = 100_000
+_STATISTIC_CELLS = 3
 _DAY_S = 86_400
 
 
@@ -33,6 +34,7 @@ class Table:
     """A row with no value at all repeats the row before, and is listed in `blanks` as (first, past the last).
 
     `times` holds the time column or, failing that, the clock in seconds. `notes` are (row, text).
+    A line with only a time and a note is an event between two samples, and no row.
     """
 
     def __init__(self, path: Path, layout: Layout, columns: Columns) -> None:
@@ -44,6 +46,7 @@ class Table:
         self.blanks: list[tuple[int, int]] = []
         self.missing = np.zeros(len(columns.signals), np.int64)
         self.blank_lines = 0
+        self.first_clock = ""
         self._last_row: FloatArray | None = None
         self._last_clock_s: float | None = None
         self._last_note = dict.fromkeys(columns.notes, "")
@@ -74,7 +77,10 @@ class Table:
         delimiter, width, columns = self._layout.delimiter, len(self._layout.rows[0]), self._columns
         used = [columns.signals[-1].column, columns.time, columns.clock, columns.counter]
         needed = 1 + max(column for column in used if column is not None)
-        blank_lines, short = 0, None
+        fewest = min(needed, self._layout.shortest)
+        is_card_log = self._layout.is_card_log
+        shows_losses = columns.vendor and columns.counter is not None  # so a damaged line can be passed over
+        blank_lines, count, short, passed_over, cut = 0, 0, None, [], 0
         for number, line in lines:
             if not line.strip(" \t,;|\0"):
                 blank_lines += 1
@@ -82,21 +88,52 @@ class Table:
             if COMMENT.match(line):
                 continue
             cells = split(line, delimiter)
+            if is_card_log:
+                cells = [cell for cell in cells if cell.strip()]
+                if len(cells) <= _STATISTIC_CELLS:
+                    continue
+                cells, cut = cells[:width], cut + (len(cells) > width)
+            if events := self._events(cells, needed):
+                self.notes += [(count, text) for text in events]
+                continue
+            if len(cells) < fewest and shows_losses:
+                passed_over.append(number)
+                continue
             if short or (len(cells) > width and any(map(str.strip, cells[width:]))):
                 number, cells = short or (number, cells)
                 raise PocketEEGError(
                     f"line {number} has {len(cells)} cells, where {width} belong. Correct it; no cell may span lines."
                 )
-            if len(cells) < needed:
+            if len(cells) < fewest:
                 short = number, cells
                 continue
-            self.blank_lines, blank_lines = self.blank_lines + blank_lines, 0
+            self.blank_lines, blank_lines, count = self.blank_lines + blank_lines, 0, count + 1
             yield number, cells if len(cells) == width else (cells + [""] * width)[:width]
         if short:
             warn(self._path, f"left out the last line, {short[0]}, which is incomplete")
+        if passed_over:
+            warn(self._path, f"left out {len(passed_over)} incomplete lines, of which the first is {passed_over[0]}")
+        if cut:
+            warn(self._path, f"left out the cells past the first {width} in {cut} lines")
+
+    def _events(self, cells: list[str], needed: int) -> list[str]:
+        """The notes of a line that holds a time and no sample."""
+        columns, first = self._columns, self._columns.signals[0].column
+        if not (columns.notes and self.times) or (len(cells) >= needed and "".join(cells[first : first + 1]).strip()):
+            return []
+        filled = {column: text for column, cell in enumerate(cells) if (text := cell.strip())}
+        for column in columns.time, columns.clock, columns.counter:
+            filled.pop(-1 if column is None else column, None)
+        if filled and filled.keys() <= columns.notes.keys():
+            return [_note(columns.notes[column], text) for column, text in filled.items() if _is_note(text)]
+        last = cells[-1].strip()  # some programs do not pad such a line
+        is_text = list(filled) == [len(cells) - 1] and _is_note(last) and any(map(str.isalpha, last))
+        return [last] if is_text and not NUMBER.fullmatch(last) else []
 
     def _add(self, numbers: Sequence[int], cells: list[tuple[str, ...]]) -> None:
         columns, first = self._columns, self.samples.count
+        if not first and columns.clock is not None:
+            self.first_clock = cells[columns.clock][0].strip()
         for store, column in ((self.times, columns.time), (self.counts, columns.counter)):
             if store and column is not None:
                 values = self._numbers(numbers, cells[column])
@@ -115,8 +152,8 @@ class Table:
             self.times.append(clock_s)
         for column, name in columns.notes.items():
             for row, text in enumerate(map(str.strip, cells[column]), first):
-                if text != self._last_note[column] and not is_missing(text) and text.strip("0.,"):
-                    self.notes.append((row, f"{name} {text}" if NUMBER.fullmatch(text) else text))
+                if text != self._last_note[column] and _is_note(text):
+                    self.notes.append((row, _note(name, text)))
                 self._last_note[column] = text
         data = np.column_stack([self._numbers(numbers, cells[signal.column]) for signal in columns.signals])
         self.samples.append(self._without_blanks(data, first))
@@ -146,6 +183,14 @@ class Table:
         if not blank.all():
             self._last_row = data[-1]
         return data
+
+
+def _is_note(text: str) -> bool:
+    return not is_missing(text) and bool(text.strip("0.,"))
+
+
+def _note(column_name: str, text: str) -> str:
+    return f"{column_name} {text}" if NUMBER.fullmatch(text) else text
 
 
 def _each(parse: Callable[[str], float], numbers: Sequence[int], cells: Sequence[str]) -> FloatArray:
