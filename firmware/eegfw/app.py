@@ -22,7 +22,9 @@ def run() -> None:
     try:
         buffers = Buffers()
         micropython.alloc_emergency_exception_buf(128)
-        from eegfw.recorder import Recorder  # isort: skip  (first: under commands it would nest deeper on the stack)
+        # Lowest first, as each import within another takes some 600 bytes of stack.
+        import eegfw.settings  # noqa: F401, I001
+        from eegfw.recorder import Recorder
         from eegfw.commands import Commands
 
         recorder = Recorder(buffers)

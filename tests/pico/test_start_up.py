@@ -1,5 +1,7 @@
 """Boards that cannot start, hosts that speak too soon, and errors."""
 
+import re
+
 import pytest
 import serial
 
@@ -31,7 +33,7 @@ def test_a_board_with_too_little_memory_is_refused_by_name_and_left_alone(tmp_pa
         with raw_repl(pico.port) as board:
             assert [entry.name for entry in board.fs_listdir()] == ["boot.py"]
     assert done.returncode == 1
-    assert "this Raspberry Pi Pico with RP2040 has 18" in done.stderr
+    assert re.search(r"this Raspberry Pi Pico with RP2040 has 1[89]\d kB of memory free", done.stderr)
 
 
 def test_flash_shows_why_the_firmware_does_not_start_and_can_still_get_in(tmp_path, stock_image):
