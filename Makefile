@@ -8,7 +8,7 @@ HARDWARE_TOOLS := .venv/hardware-tools
 PICO_ROM := .venv/pico-rom
 EMULATOR := tests/pico/emulator/node_modules
 
-.PHONY: install demo test test-pico lint lint-host lint-rest firmware hardware
+.PHONY: install demo test test-pico smoke lint lint-host lint-platforms lint-rest firmware hardware
 
 install: $(DEV_INSTALLED)
 
@@ -53,7 +53,15 @@ test-pico: $(DEV_INSTALLED)
 	$(MAKE) $(PICO_ROM) $(EMULATOR)
 	$(BIN)/pytest -n auto --dist worksteal tests/pico
 
+smoke: $(DEV_INSTALLED)
+	$(BIN)/python -m tests.smoke
+
 lint: lint-host lint-rest
+
+# The code as Windows and macOS would run it.
+lint-platforms: $(DEV_INSTALLED)
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
+	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
 
 lint-host: $(DEV_INSTALLED)
 	$(BIN)/mypy

@@ -7,7 +7,23 @@ static int avx2_allowed = 1;
 void allow_avx2(int allowed) { avx2_allowed = allowed; }
 
 #ifdef HAS_AVX2_BUILD
-int uses_avx2(void) { return avx2_allowed && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"); }
+#include <cpuid.h>
+
+/* By hand, because __builtin_cpu_supports needs a run-time library that not every clang comes with. */
+static int has_avx2_and_fma(void) {
+    const unsigned needed = bit_FMA | bit_AVX | bit_OSXSAVE, sse_and_avx_state = 6;
+    unsigned eax, ebx, ecx, edx;
+    if (!__get_cpuid(1, &eax, &ebx, &ecx, &edx) || (ecx & needed) != needed) return 0;
+    __asm__("xgetbv" : "=a"(eax), "=d"(edx) : "c"(0));
+    if ((eax & sse_and_avx_state) != sse_and_avx_state) return 0; /* the system does not save the registers */
+    return __get_cpuid_count(7, 0, &eax, &ebx, &ecx, &edx) && (ebx & bit_AVX2);
+}
+
+int uses_avx2(void) {
+    static volatile int found = -1; /* asking is slow in a virtual machine; threads that race all store the same */
+    if (found < 0) found = has_avx2_and_fma();
+    return avx2_allowed && found;
+}
 
 #define DISPATCH(name, parameters, arguments)                         \
     kernel_status name##_avx2 parameters, name##_portable parameters; \

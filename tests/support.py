@@ -1,15 +1,20 @@
 """Helpers that tests in several folders use."""
 
+import contextlib
+import os
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 DATA = ROOT.parent / "shared" / "data"
 COMMAND = [sys.executable, "-m", "pocketeeg"]
+BERLIN = "CET-1CEST,M3.5.0,M10.5.0/3"
 
 
 def public_data(relative):
@@ -21,6 +26,26 @@ def public_data(relative):
 
 def system_tool(name):
     return shutil.which(name) or pytest.skip(f"needs {name} on PATH")
+
+
+@contextlib.contextmanager
+def in_zone(rule):
+    try:
+        with mock.patch.dict(os.environ, TZ=rule):
+            time.tzset()
+            yield
+    finally:
+        time.tzset()
+
+
+def copy_of_project(folder):
+    """The files that git would hold, committed or not."""
+    listing = [system_tool("git"), "ls-files", "--cached", "--others", "--exclude-standard"]
+    for name in subprocess.check_output(listing, cwd=ROOT, text=True).splitlines():
+        if (ROOT / name).exists():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(ROOT / name, folder / name)
+    return folder
 
 
 def run_cli(*arguments, **options):

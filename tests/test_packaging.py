@@ -1,4 +1,4 @@
-"""Each way of installing gives a package that runs the demo, away from the checkout."""
+"""Each way of installing gives a package that runs the demo, away from the checkout. smoke.py tries the wheel."""
 
 import os
 import shutil
@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from tests.support import COMMAND, ROOT, system_tool
+from tests.support import COMMAND, copy_of_project, system_tool
 
 
 def run(*command, **options):
@@ -16,13 +16,9 @@ def run(*command, **options):
     return result.stdout
 
 
-@pytest.mark.parametrize("form", ["wheel", "sdist", "git"])
+@pytest.mark.parametrize("form", ["sdist", "git"])
 def test_the_installed_package_runs_the_demo(tmp_path, form):
-    git, source, site = system_tool("git"), tmp_path / "source", tmp_path / "site"
-    for name in run(git, "ls-files", "--cached", "--others", "--exclude-standard", cwd=ROOT).splitlines():
-        if (ROOT / name).exists():
-            (source / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(ROOT / name, source / name)
+    git, source, site = system_tool("git"), copy_of_project(tmp_path / "source"), tmp_path / "site"
     if form == "git":
         run(git, "init", "-q", cwd=source)
         run(git, "add", ".", cwd=source)

@@ -5,8 +5,6 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-import mpy_cross  # type: ignore[import-untyped]
-
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.firmware_files import FIRMWARE_DIR
 
@@ -40,6 +38,13 @@ def architecture_of(target: Target) -> str:
 
 def compile_package(architecture: str) -> dict[str, bytes]:
     """Each module of eegfw, by its path on the board."""
+    try:
+        import mpy_cross  # type: ignore[import-untyped]
+    except ImportError:
+        raise PocketEEGError(
+            "flash needs mpy-cross, which is not made for Windows on ARM. There, use an x64 Python; "
+            "elsewhere, pip install 'mpy-cross==1.25.*'."
+        ) from None
     files = {}
     with tempfile.TemporaryDirectory() as scratch:
         output = Path(scratch, "module.mpy")
