@@ -108,7 +108,9 @@ class EmulatedPico:
             _start([*micropython.command, "-c", start_parts], parts),
             _start([node, HERE / "emulator" / "main.js", json.dumps(self._pico_setup | pico)], pico),
         ]
-        threading.Thread(target=self.electrodes.serve, args=(requests, replies), daemon=True).start()
+        threading.Thread(
+            target=self.electrodes.serve, args=(open(requests, "rb"), open(replies, "wb")), daemon=True
+        ).start()
         self._commands, self._answers = open(commands, "w"), open(answers)
         self._host_clock = contextlib.ExitStack()
         self._host_clock.enter_context(self.clock.followed())

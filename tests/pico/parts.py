@@ -9,6 +9,7 @@ from board import adc, buses
 from board.body import Body
 from board.card_slot import CardSlot
 from board.core import core
+from board.ends import Feed
 from board.front_ends import FrontEnds
 from board.inputs import Inputs
 from board.runtime import PowerOff
@@ -27,7 +28,7 @@ class Bus:
 class Parts:
     def __init__(self, setup):
         self.script = Script()
-        self.front_ends = FrontEnds(setup, Inputs(setup["request_fd"], setup["reply_fd"]), self.script)
+        self.front_ends = FrontEnds(setup, Inputs(Feed(setup)), self.script)
         self.body = Body()
         self.slot = CardSlot(setup["card"])
         self.actors = [self.front_ends, self.body, self.slot]

@@ -3,8 +3,8 @@
 import builtins
 import functools
 import io
-import os
 import select
+import shutil
 import sys
 import time
 import traceback
@@ -63,8 +63,8 @@ class FolderVolume:
     def __init__(self, folder: str) -> None:
         self._folder = Path(folder)
 
-    def statvfs(self, _path: str) -> os.statvfs_result:
-        return os.statvfs(self._folder)
+    def statvfs(self, _path: str) -> tuple[int, ...]:
+        return 1, 1, 0, shutil.disk_usage(self._folder).free
 
     def ilistdir(self, _path: str) -> list[tuple[str]]:
         return [(path.name,) for path in self._folder.iterdir()]
@@ -80,6 +80,8 @@ class FolderVolume:
 
 
 def _poll() -> SimpleNamespace:
+    if sys.platform == "win32":
+        raise NotImplementedError
     poller = select.poll()
     return SimpleNamespace(register=poller.register, ipoll=poller.poll)
 
@@ -88,7 +90,7 @@ def _nothing(*_arguments: object) -> int:
     return 0
 
 
-select_module = SimpleNamespace(poll=_poll, POLLIN=select.POLLIN, POLLOUT=select.POLLOUT, POLLHUP=select.POLLHUP)
+select_module = SimpleNamespace(poll=_poll, POLLIN=0x01, POLLOUT=0x04, POLLHUP=0x10)  # Windows names none
 time_module = SimpleNamespace(
     ticks_us=lambda: time.monotonic_ns() // 1000,
     ticks_diff=lambda later, earlier: later - earlier,

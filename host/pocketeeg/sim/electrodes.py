@@ -1,6 +1,7 @@
 """From a recording to the voltages at the board's 16 inputs."""
 
 import contextlib
+from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,9 +45,9 @@ class Electrodes:
         inputs_uv[: len(eeg_uv)] += np.pad(np.nan_to_num(eeg_uv), ((0, 0), (0, RATE_HZ - eeg_uv.shape[1])), "edge")
         return np.ascontiguousarray(np.clip(np.round(1000 * inputs_uv.T), -_LIMIT_NV, _LIMIT_NV), dtype=np.int32)
 
-    def serve(self, request_fd: int, reply_fd: int) -> None:
+    def serve(self, requests: BinaryIO, replies: BinaryIO) -> None:
         """Answer the requests of board/inputs.py until it goes."""
-        with contextlib.suppress(BrokenPipeError), open(request_fd, "rb") as requests, open(reply_fd, "wb") as replies:
+        with contextlib.suppress(ConnectionError), requests, replies:
             while request := requests.read(4):
                 replies.write(self.second_nv(int.from_bytes(request, "little")).data)
                 replies.flush()

@@ -31,9 +31,12 @@ def micropython() -> Interpreter | None:
     return Interpreter(f"MicroPython {probe.stdout.strip()}", command) if probe.returncode == 0 else None
 
 
+def cpython() -> Interpreter:
+    return Interpreter(f"CPython {platform.python_version()}", [sys.executable, "-I", "-B"])
+
+
 def choose_interpreter() -> Interpreter:
     choice = os.environ.get(CHOICE_VARIABLE, "").lower()
     if choice not in ("", "cpython"):
         raise PocketEEGError(f"{CHOICE_VARIABLE} is {choice!r}. Unset it, or set it to cpython.")
-    cpython = Interpreter(f"CPython {platform.python_version()}", [sys.executable, "-I", "-B"])
-    return cpython if choice else micropython() or cpython
+    return cpython() if choice else micropython() or cpython()

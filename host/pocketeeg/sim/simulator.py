@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import os
 import subprocess
 import tempfile
 import threading
@@ -15,17 +14,19 @@ from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.firmware_files import FIRMWARE_DIR
 from pocketeeg.core.recording import SYNTHETIC, Recording
 from pocketeeg.sim.electrodes import Electrodes
-from pocketeeg.sim.interpreter import choose_interpreter
+from pocketeeg.sim.interpreter import choose_interpreter, cpython
+from pocketeeg.sim.routes import Route, SocketRoute, TerminalRoute, uses_sockets
 from pocketeeg.sim.synthetic import synthetic_eeg
 
 ScriptStep = tuple[float | None, str, Any]
 _SHUTDOWN_S = 300  # a day's files come off the card then
 _LONG_PRESS_S = 3.0
 _CARD_BYTES = 32_000_000_000 // 2**19 * 2**19
+_UNUSED_CARD_BYTES = 2**20  # on CPython files bypass the card, and Windows would write out all 32 GB
 
 
 class Simulator:
-    """The firmware on a pseudo-terminal, whose name is `.port`. Not a stable interface: scripts use the command.
+    """The firmware behind the serial port named `.port`. Not a stable interface: scripts use the command.
 
     With no `recording` it repeats synthetic EEG. `speed` 0 is as fast as possible. A `script` step (seconds from the
     first conversion or None for before boot, name, value) calls a `do_` method of a part in board/. `tap_path` receives
@@ -52,12 +53,11 @@ class Simulator:
         card_journal: Path | None = None,
         standalone_s: float | None = None,
     ) -> None:
-        if os.name != "posix":
-            raise PocketEEGError("the simulator needs pseudo-terminals, which Windows lacks. Run it under WSL.")
         source = recording or synthetic_eeg(seed)
         is_synthetic = any(note.text.startswith(SYNTHETIC) for note in source.annotations)
         settings = dict(settings or {})
-        self.interpreter = choose_interpreter()
+        self._uses_sockets = uses_sockets()
+        self.interpreter = cpython() if self._uses_sockets else choose_interpreter()
         self.electrodes = Electrodes(source, seed, settings.get("mains_hz", 50), repeat=recording is None)
         self.report: dict[str, Any] = {}
         self._settings = {"labels": self.electrodes.labels, **settings}
@@ -85,36 +85,27 @@ class Simulator:
         }
 
     def __enter__(self) -> Self:
-        import tty
-
         self._flash = tempfile.TemporaryDirectory(prefix="pocketeeg-")
         flash_dir = Path(self._flash.name)
-        port_fd, host_end = os.openpty()
-        tty.setraw(host_end)
-        self.port = os.ttyname(host_end)
-        os.close(host_end)
-        os.set_blocking(port_fd, False)
-        requests, request_fd = os.pipe()
-        reply_fd, replies = os.pipe()
-        lifeline_fd, self._lifeline = os.pipe()
-        passed = {"port_fd": port_fd, "request_fd": request_fd, "reply_fd": reply_fd, "lifeline_fd": lifeline_fd}
+        self._route: Route = SocketRoute() if self._uses_sockets else TerminalRoute()
         (flash_dir / "settings.json").write_text(json.dumps(self._settings))
         with open(flash_dir / "card.img", "wb") as image:
-            image.truncate(_CARD_BYTES if self._card else 0)  # sparse
-        (flash_dir / "setup.json").write_text(json.dumps(self._setup | passed))
+            image.truncate(
+                _CARD_BYTES if self._card and self.interpreter != cpython() else _UNUSED_CARD_BYTES
+            )  # sparse
+        (flash_dir / "setup.json").write_text(json.dumps(self._setup | self._route.setup))
         folder = str(Path(__file__).parent)
         boot = f"import sys; sys.path.insert(0, {folder!r}); from board import run; run.main('setup.json')"
         self._process = subprocess.Popen(
             [*self.interpreter.command, "-c", boot],
             cwd=flash_dir,
-            pass_fds=list(passed.values()),
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
-            start_new_session=True,  # Ctrl-C is for us; we then shut the board down in order
+            **self._route.process_options,
         )
-        for descriptor in passed.values():
-            os.close(descriptor)
-        self._feeder = threading.Thread(target=self._feed, args=(requests, replies), daemon=True)
+        self._route.join(self._process)
+        self.port = self._route.port
+        self._feeder = threading.Thread(target=self._feed, daemon=True)
         self._feeder.start()
         return self
 
@@ -128,7 +119,7 @@ class Simulator:
             self._process.wait(timeout_s)
 
     def __exit__(self, *error: object) -> None:
-        os.close(self._lifeline)
+        self._route.cut_power()
         self.wait(_SHUTDOWN_S)
         self._process.kill()
         output, _ = self._process.communicate()
@@ -141,9 +132,9 @@ class Simulator:
         elif error[0] is not KeyboardInterrupt:  # the cause of whatever went wrong on our side
             raise PocketEEGError(f"the simulated firmware failed: {output.decode(errors='replace').strip()}")
 
-    def _feed(self, request_fd: int, reply_fd: int) -> None:
+    def _feed(self) -> None:
         try:
-            self.electrodes.serve(request_fd, reply_fd)
+            self.electrodes.serve(self._route.requests, self._route.replies)
         except Exception as error:
             self._feed_error = error
 

@@ -4,6 +4,7 @@ from board import adc, buses, timer, watchdog
 from board.body import Body
 from board.card_slot import CardSlot
 from board.core import NEVER, core, ticks_add, ticks_diff
+from board.ends import Ends
 from board.front_ends import FrontEnds
 from board.inputs import Inputs
 from board.pacing import Pacer
@@ -32,8 +33,9 @@ _MAIN_LOOP_SLEEP_MS = 30
 class Board:
     def __init__(self, setup: "dict[str, Any]") -> None:
         self._name = setup["board_name"]
-        self.inputs = Inputs(setup["request_fd"], setup["reply_fd"])
-        self.usb = Usb(setup["port_fd"], setup["lifeline_fd"])
+        ends: Ends = Ends(setup) if "port_fd" in setup else __import__("socket_ends").Ends(setup)
+        self.inputs = Inputs(ends)
+        self.usb = Usb(ends)
         self._pacer = Pacer(self.usb, setup["speed"], setup["wait_for_host"], setup["standalone"])
         self._stall_ns = 0
         self._crashing = False

@@ -2,6 +2,7 @@
 
 from array import array
 
+from board.ends import Feed
 from board.runtime import PowerOff
 
 LOOSE = 10**12  # ohms
@@ -9,12 +10,12 @@ _BLOCK_SAMPLES = 250
 
 
 class Inputs:
-    def __init__(self, request_descriptor: int, reply_descriptor: int) -> None:
+    def __init__(self, feed: Feed) -> None:
         self.block_nv = array("i", bytes(4 * 16 * _BLOCK_SAMPLES))
         self.electrode_ohm = [5000] * 16
-        self.replies = open(reply_descriptor, "rb")
+        self.replies = feed.replies
         self.keep_playing = False  # set by a fault, so that recovering from it does not rewind the signal
-        self._requests = open(request_descriptor, "wb", buffering=0)
+        self._requests = feed.requests
         self._request = array("i", [0])
         self._block = -1
         self._origin_ns = -1

@@ -12,8 +12,8 @@ _CATCH_UP_US = 100_000
 class Pacer:
     """Runs at `speed` times real time (0: as fast as it can) while acquiring.
 
-    If a host is attached and the firmware falls silent, it is waiting for credit, so time slows to real time: the host
-    then has just as long to answer as it would have with a real board, and speed costs no samples.
+    If a host is attached and the firmware falls silent, it is waiting for credit or room, so time slows to real time:
+    the host then has just as long to answer as with a real board, and speed costs no samples.
     """
 
     def __init__(self, usb: Usb, speed: float, wait_for_host: bool, standalone: bool) -> None:
@@ -34,7 +34,8 @@ class Pacer:
         usb = self._usb
         usb.check_lifeline()
         per_mille = self._speed_per_mille
-        waiting = self._wait_for_host and usb.host_attached and core.now_ns - usb.last_write_ns > _SILENCE_NS
+        is_silent = core.now_ns - usb.last_write_ns > _SILENCE_NS
+        waiting = self._wait_for_host and usb.host_attached and (is_silent or usb.is_held_up())
         if waiting or not (core.handler or self._standalone):
             per_mille = min(per_mille or 1000, 1000)
             passed_ns = min(passed_ns, duration_ns + _CHECK_EVERY_NS)

@@ -1,8 +1,9 @@
-"""The Pico's USB serial port, on a pseudo-terminal, with the habits that hurt a recorder."""
+"""The Pico's USB serial port, with the habits that hurt a recorder."""
 
 from board.buses import copy
 from board.core import NEVER, core
-from board.runtime import Module, PowerOff, open_unbuffered, real_select
+from board.ends import Ends
+from board.runtime import Module, PowerOff, real_select
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,16 +20,11 @@ _PACKET_WAITS = 0x400
 class Usb:
     """Stands for `sys.stdin`, `sys.stdout`, their `.buffer`, and `machine.mem16` at two of the USB registers."""
 
-    def __init__(self, port_descriptor: int, lifeline_descriptor: int) -> None:
+    def __init__(self, ends: Ends) -> None:
         self.host_attached = False
         self.last_write_ns = 0
         self.interrupt_byte = 3
-        self._port = open_unbuffered(port_descriptor)
-        self._lifeline = open(lifeline_descriptor, "rb")
-        self._poller = real_select.poll()
-        self._poller.register(self._port, real_select.POLLIN)
-        self._lifeline_poller = real_select.poll()
-        self._lifeline_poller.register(self._lifeline, real_select.POLLIN)
+        self._ends, self._port = ends, ends.port
         self._ready = ((self, real_select.POLLIN),)
         self._unsent = bytearray(_BUFFER_BYTES)
         self._unsent_bytes = self._frame_number = 0
@@ -41,9 +37,12 @@ class Usb:
         return Module(poll=self._new_poller, POLLIN=real_select.POLLIN, POLLOUT=real_select.POLLOUT)
 
     def check_lifeline(self) -> None:
-        """The host side holds a pipe open for as long as the board is to have power."""
-        for _ in self._lifeline_poller.ipoll(0):
+        if not self._ends.has_power():
             core.halt = self._power_off
+
+    def is_held_up(self) -> bool:
+        """Whether the port has no room, as a Mac's pseudo-terminal has none beyond 1,022 unread bytes."""
+        return self._unsent_bytes > 0 and self._cable_is_in
 
     def set_interrupt_byte(self, byte: int) -> None:
         self.interrupt_byte = byte
@@ -129,11 +128,9 @@ class Usb:
         return poller  # type: ignore[no-any-return]
 
     def _poll_readable(self, _timeout_ms: int) -> "tuple[object, ...]":
-        events = 0
-        for event in self._poller.ipoll(0):
-            events = event[1]
-        self.host_attached = not events & real_select.POLLHUP
-        return self._ready if events & real_select.POLLIN and self._cable_is_in else ()
+        has_input = self._ends.has_input()
+        self.host_attached = self._ends.host_attached
+        return self._ready if has_input and self._cable_is_in else ()
 
     def _poll_writable(self, _timeout_ms: int) -> "tuple[object, ...]":
         is_connected = self.host_attached and self._cable_is_in
