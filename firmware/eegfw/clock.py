@@ -2,7 +2,7 @@
 
 from time import ticks_add, ticks_diff, ticks_ms
 
-from eegfw.ds3231 import Ds3231
+from eegfw.ds3231 import NOTE_BYTES, Ds3231
 
 
 class Clock:
@@ -11,6 +11,7 @@ class Clock:
         self._second_ms = ticks_ms()
         self._rtc = Ds3231()
         self._boot_time_ms = self._rtc.read_ms()
+        self.other_time = self._rtc.read_note()  # when the host's zone changes its clocks; this one never does
 
     def tick(self) -> bool:
         """True once for each new second. Counting seconds keeps time across the tick counter's wraps."""
@@ -24,6 +25,11 @@ class Clock:
     def set(self, time_ms: int) -> None:
         self._boot_time_ms = time_ms - self._uptime_ms()
         self._rtc.write_ms(time_ms)
+        self.set_other_time(bytes(NOTE_BYTES))
+
+    def set_other_time(self, other_time: bytes) -> None:
+        self.other_time = other_time
+        self._rtc.write_note(other_time)
 
     def now_ms(self) -> "int | None":
         """None while the time is unknown. Allocates."""

@@ -8,6 +8,7 @@ from binascii import hexlify
 import machine
 
 from eegfw import VERSION, frames
+from eegfw.ds3231 import NOTE_BYTES
 from eegfw.errors import DeviceError
 from eegfw.frames import Frame
 from eegfw.recorder import Recorder
@@ -63,6 +64,11 @@ class Commands:
             if len(payload) != 8 or not 946_684_800_000 <= time_ms < 3_629_145_600_000:
                 raise DeviceError("the time must be 8 bytes, and within the years 2000 to 2084")
             recorder.clock.set(time_ms)
+            return b""
+        if kind == frames.SET_OTHER_TIME:
+            if len(payload) != NOTE_BYTES:
+                raise DeviceError("it takes 7 bytes")
+            recorder.clock.set_other_time(payload)
             return b""
         if kind == frames.PROBE:
             return json.dumps(recorder.probe()).encode()

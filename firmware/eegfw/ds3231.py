@@ -5,7 +5,10 @@ from micropython import const
 
 from eegfw import pins
 
+NOTE_BYTES = const(7)
+
 _ADDRESS = const(0x68)
+_ALARMS = const(0x07)  # we use no alarm, so their registers serve as memory that the coin cell keeps
 _STATUS = const(0x0F)
 _STOPPED = const(0x80)
 _DAYS_TO_2000 = const(10957)
@@ -45,5 +48,17 @@ class Ds3231:
         try:
             self._bus.writeto_mem(_ADDRESS, 0, bytes(value // 10 << 4 | value % 10 for value in fields))
             self._bus.writeto_mem(_ADDRESS, _STATUS, b"\0")
+        except OSError:
+            pass
+
+    def read_note(self) -> bytes:
+        try:
+            return self._bus.readfrom_mem(_ADDRESS, _ALARMS, NOTE_BYTES)
+        except OSError:
+            return b""
+
+    def write_note(self, note: bytes) -> None:
+        try:
+            self._bus.writeto_mem(_ADDRESS, _ALARMS, note)
         except OSError:
             pass

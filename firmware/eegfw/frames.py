@@ -37,6 +37,7 @@ EXIT = const(0x27)
 TEST_CARD = const(0x28)
 PROBE = const(0x29)
 MEASURE_HEAP = const(0x2A)
+SET_OTHER_TIME = const(0x2B)
 
 
 def _crc_of_byte(crc: int) -> int:

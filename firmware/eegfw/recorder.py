@@ -238,6 +238,8 @@ class Recorder:
         config = settings.as_dict()
         config.update({"rate_hz": RATE_HZ, "full_scale_uv": full_scale_uv, "start_ms": self.clock.now_ms()})
         config.update({"firmware": VERSION, "board": os.uname().machine})
+        if any(self.clock.other_time):
+            config["other_time"] = self.clock.other_time.hex()
         if self._resumes:
             config["resumes"] = self._resumes
         return json.dumps(config, separators=(",", ":")).encode()

@@ -1,5 +1,9 @@
+import os
 import resource
 import signal
+import subprocess
+import termios
+import time
 
 import numpy as np
 import pyedflib
@@ -7,8 +11,9 @@ import pytest
 
 import pocketeeg
 from pocketeeg.device import Device
-from tests.rig import Cable, assert_true_outside_gaps, board, read_tap, seconds_on_disk, started, wait_for
-from tests.support import public_data, run_cli
+from pocketeeg.device.recorder import Recorder
+from tests.rig import Cable, assert_true_outside_gaps, board, gaps_in, read_tap, seconds_on_disk, started, wait_for
+from tests.support import COMMAND, public_data, run_cli
 
 
 def strict_duration_s(path):
@@ -81,6 +86,48 @@ def test_a_cable_that_stays_out_ends_a_timed_recording_with_an_error(tmp_path):
         errors = process.communicate(timeout=60)[1]
     assert (process.returncode, "waiting for the device" in errors, "did not come back" in errors) == (1, True, True)
     assert strict_duration_s(path) >= 1
+
+
+def test_a_console_that_takes_no_output_stops_neither_the_port_nor_the_file(tmp_path):
+    path, (near_end, console) = tmp_path / "a.bdf", os.openpty()
+    termios.tcflow(console, termios.TCOOFF)
+    with board(speed=1, wait_for_host=False) as simulator:
+        command = [*COMMAND, "record", "--port", simulator.port, "--seconds", "5", "--out", path]
+        with subprocess.Popen(command, stdout=console, stderr=console, env=os.environ | {"TERM": "xterm"}) as process:
+            try:
+                wait_for(lambda: seconds_on_disk(path) == 5)
+                assert process.poll() is None, "it should still be waiting to print"
+            finally:
+                termios.tcflow(console, termios.TCOON)
+    os.close(console)
+    os.close(near_end)
+    assert (process.returncode, gaps_in(path)) == (0, [])
+
+
+def test_a_stuck_disk_or_listener_does_not_stop_the_port(tmp_path):
+    with board(speed=1, wait_for_host=False, tap_path=tmp_path / "tap") as simulator:
+        recorder, pauses_s = Recorder(simulator.port, tmp_path / "a.bdf", 6, {}), [5]
+        recorder.listeners.append(lambda _message: time.sleep(pauses_s.pop()) if pauses_s else None)
+        recorder.run(lambda progress: None)
+    assert assert_true_outside_gaps(tmp_path / "a.bdf", read_tap(tmp_path / "tap")[1]) == []
+
+
+@pytest.mark.parametrize(
+    ("script", "has_card", "advice"),
+    [
+        ([(1, "pull_cable", None), (5, "plug_cable", None)], True, "The card has what is missing"),
+        ([(1, "pull_cable", None), (5, "plug_cable", None)], False, "The card was missing"),
+        ([(1, "garble_chip_b", 7)], True, "the card lacks them too"),
+    ],
+)
+def test_gaps_are_said_and_so_is_whether_the_card_has_them(tmp_path, script, has_card, advice):
+    card = tmp_path / "card" if has_card else None
+    with board(speed=4, script=script, card_dir=card, wait_for_host=False, tap_path=tmp_path / "tap") as simulator:
+        done = run_cli("record", "--port", simulator.port, "--seconds", 8, "--out", tmp_path / "a.bdf")
+    assert advice in done.stdout
+    if "has what" in advice:
+        assert "0 samples lost" in run_cli("import", card, "--out", tmp_path / "card.bdf").stdout
+        assert_true_outside_gaps(tmp_path / "card.bdf", read_tap(tmp_path / "tap")[1])
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from pocketeeg._version import __version__
 from pocketeeg.cli.analyze import analyze
 from pocketeeg.cli.check import check
 from pocketeeg.cli.classify_channels import classify
-from pocketeeg.cli.console import say_error, show_warning
+from pocketeeg.cli.console import print_any_character, say_error, show_warning
 from pocketeeg.cli.convert import convert
 from pocketeeg.cli.demo import demo
 from pocketeeg.cli.flash import flash
@@ -44,6 +44,7 @@ def _options(
 
 def main() -> None:
     """Run a subcommand. Exit status: 0 done, 1 failed, 2 wrong usage."""
+    print_any_character()
     warnings.showwarning = show_warning
     try:
         sys.exit(app(standalone_mode=False))

@@ -1,5 +1,6 @@
 """What all subcommands share: messages on stderr, progress bars, and the overwrite rule."""
 
+import io
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -16,6 +17,12 @@ from pocketeeg.core.errors import PocketEEGError
 console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace output files that exist.")]
+
+
+def print_any_character() -> None:
+    """A pipe on Windows has a code page, which lacks most letters. Those are then written as escapes."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def say_error(message: str) -> None:

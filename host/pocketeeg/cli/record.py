@@ -1,25 +1,19 @@
 """`pocketeeg record`"""
 
-import sys
-import time
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, nullcontext
-from datetime import timedelta
+from collections.abc import Callable
+from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Annotated
 
 import typer
-from rich.live import Live
-from rich.text import Text
 
-from pocketeeg.cli.console import Overwrite, console, refuse_overwrite
+from pocketeeg.cli.console import Overwrite, refuse_overwrite
+from pocketeeg.cli.laptop import finished_on_close, kept_awake
 from pocketeeg.cli.options import BdfOut, Port, finite, one_of, set_on_signal
+from pocketeeg.cli.status_line import status_line
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.device.lsl import LslPublisher
-from pocketeeg.device.messages import set_bits
 from pocketeeg.device.recorder import Progress, Recorder
-
-_LOG_EVERY_S = 60
 
 
 def record(
@@ -48,16 +42,11 @@ def run_recorder(recorder: Recorder, out: Path, on_start: Callable[[], None] = l
     """With a status line and a closing summary. `on_start` is called once samples have arrived."""
     out.parent.mkdir(parents=True, exist_ok=True)
     set_on_signal(recorder.stop_requested)
-    waiting = [on_start]
-    with status_line() as show:
-
-        def on_progress(progress: Progress) -> None:
-            if waiting and recorder.timeline:
-                waiting.pop()()
-            show(progress)
-
-        progress = recorder.run(on_progress)
+    with kept_awake(), status_line(recorder, on_start), finished_on_close(recorder.stop_requested):
+        progress = recorder.run(lambda _progress: None)
     print(f"{out}: {summary(progress)}")
+    if progress.lost_samples or progress.cut_short:
+        print(_about_gaps(progress))
     if progress.joined:
         print("The device was already recording, and was left as it is.")
     if progress.cut_short:
@@ -70,42 +59,15 @@ def summary(progress: Progress) -> str:
     return f"{progress.seconds:g} s, {progress.lost_samples} samples lost, {progress.spikes} spike flags"
 
 
-@contextmanager
-def status_line() -> Iterator[Callable[[Progress], None]]:
-    """One line that updates itself on a terminal; in a log, a line a minute and one whenever the state changes."""
-    logged_s, logged_state = 0.0, ""
-
-    def show(progress: Progress) -> None:
-        nonlocal logged_s, logged_state
-        state = _state(progress)
-        elapsed = timedelta(seconds=int(progress.seconds))
-        line = f"{elapsed}  lost {progress.lost_samples}  spikes {progress.spikes}  {state}"
-        if console.is_terminal:
-            live.update(Text(line))
-        elif state != logged_state or time.monotonic() - logged_s > _LOG_EVERY_S:
-            logged_s, logged_state = time.monotonic(), state
-            console.print(line)
-
-    live = Live(console=console, transient=True, redirect_stdout=sys.stdout.isatty())
-    if console.is_terminal:
-        live.start()
-    try:
-        yield show
-    finally:
-        live.stop()
-
-
-def _state(progress: Progress) -> str:
-    if not progress.connected:
-        return "link lost, waiting for the device (Ctrl-C ends the file here)"
-    parts = ["recording"]
-    if status := progress.status:
-        parts += [f"FAULT: {fault}" for fault in status.faults if fault != "card"]
-        parts.append(
-            f"card: {status.card_minutes_left // 60} h left" if status.card == "ready" else f"card: {status.card}"
-        )
-        if status.battery_v:
-            parts.append(f"battery {status.battery_v:.1f} V")
-        if status.lead_off:
-            parts.append("loose: channel " + ",".join(str(bit + 1) for bit in set_bits(status.lead_off)))
-    return "  ".join(parts)
+def _about_gaps(progress: Progress) -> str:
+    """Whether the card has what the file lacks, as far as the recorder's last status tells."""
+    opening = "The file has gaps, marked BAD_ACQ_SKIP." if progress.lost_samples else "The file ends early."
+    status = progress.status
+    if status is None or status.card != "ready":
+        return f"{opening} The card was {status.card if status else 'not heard of'}, so it may not have them either."
+    never_sampled = status.missed + status.overruns + status.corrupt
+    if not progress.cut_short and never_sampled >= progress.lost_samples:
+        return f"{opening} The recorder itself missed these samples, so the card lacks them too."
+    if progress.restarts or never_sampled or status.card_frames_lost:
+        return f"{opening} The card has what the link lost, but has gaps of its own: see `pocketeeg import`."
+    return f"{opening} The card has what is missing: `pocketeeg import` gives the whole recording."

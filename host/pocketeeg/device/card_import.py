@@ -141,7 +141,7 @@ def _write(chain: list[Session], path: Path, advance: Callable[[int], None]) -> 
     return Imported(
         path,
         tuple(session.config.session for session in chain),
-        config.time_at(chain[0].first),
+        timeline.start,
         config.rate_hz,
         sample_count,
         timeline.writer.lost_samples,

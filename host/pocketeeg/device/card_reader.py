@@ -1,9 +1,10 @@
 """A card log as one recording: imported to a temporary file, so that it reads exactly as its import does."""
 
+import os
 import shutil
 import tempfile
-import weakref
 from pathlib import Path
+from typing import BinaryIO
 
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.device.card_files import SESSION_FOLDER, FrameReader, is_log_file
@@ -35,17 +36,23 @@ def open_card(path: Path) -> EdfFile:
     try:
         results = import_card(path, Path(folder) / "card.bdf")
         _check_one(path, len(results))
-        store = HeldStore(results[0].path.open("rb", buffering=0))
+        store = HeldStore(_open_without_a_name(results[0].path))
     except PocketEEGError as error:
         raise PocketEEGError(str(error).replace("Choose another --out", "Set TMPDIR elsewhere")) from error
     finally:
         shutil.rmtree(folder, ignore_errors=True)
-    weakref.finalize(store, shutil.rmtree, folder, ignore_errors=True)  # Windows keeps a file that is open
     if damage := results[0].damage:
         warn(path, f"{len(damage)} parts of the log are damaged or missing; `pocketeeg import` lists them")
     file = EdfFile(path if path.stem not in ("", "..") else path.resolve(), store)
     file.details = {"format": "card log"}
     return file
+
+
+def _open_without_a_name(path: Path) -> BinaryIO:
+    """Its folder can then be removed, and the file goes when it is closed, however the process ends."""
+    if delete_on_close := getattr(os, "O_TEMPORARY", 0):  # Windows, which removes neither an open file nor its folder
+        path = path.rename(path.parent.with_suffix(".bdf"))
+    return open(path, "rb", buffering=0, opener=lambda name, flags: os.open(name, flags | delete_on_close))
 
 
 def _check_one(path: Path, count: int) -> None:

@@ -6,9 +6,10 @@ import time
 from datetime import datetime, timedelta
 from typing import Any, Self
 
+from pocketeeg.core.clock_changes import next_other_time
 from pocketeeg.device.frames import MAX_PAYLOAD_BYTES, Frame, Kind
 from pocketeeg.device.link import DeviceError, Link, LinkLost, find_port
-from pocketeeg.device.messages import EPOCH, Message, Status, parse
+from pocketeeg.device.messages import EPOCH, Message, Status, pack_other_time, parse
 
 _RETRY_S = 0.5
 _ANSWER_WITHIN_S = 5.0
@@ -21,8 +22,10 @@ class Device:
     Methods raise `DeviceError` when the recorder refuses or cannot be reached. Not for use from several threads.
     """
 
+    _link_type = Link
+
     def __init__(self, port: str | None = None) -> None:
-        self._link = Link(port or find_port())
+        self._link = self._link_type(port or find_port())
         self.port = self._link.port
         self._inbox: list[Message] = []
         self._command_number = random.getrandbits(29)
@@ -53,9 +56,17 @@ class Device:
         self._command(Kind.CONFIGURE, payload)
 
     def set_time(self, local_time: datetime | None = None) -> None:
-        """Set the recorder's wall clock, by default to this computer's."""
-        time_ms = ((local_time or datetime.now()).replace(tzinfo=None) - EPOCH) // timedelta(milliseconds=1)
+        """Set the recorder's wall clock. By default to this computer's, with its zone's next two clock changes."""
+        now = datetime.now().astimezone()
+        time_ms = ((local_time or now).replace(tzinfo=None) - EPOCH) // timedelta(milliseconds=1)
         self._command(Kind.SET_TIME, time_ms.to_bytes(8, "little", signed=True))
+        if not local_time and (other_time := next_other_time(now)):
+            try:
+                self._command(Kind.SET_OTHER_TIME, pack_other_time(other_time))
+            except LinkLost:
+                raise
+            except DeviceError:
+                pass  # firmware 0.1.0 does not know this command
 
     def start(self, **trial: object) -> Status:
         """Begin a session. Call `read` at least every 2 s from here on, or the stream will have gaps.

@@ -32,6 +32,7 @@ class Kind(IntEnum):
     TEST_CARD = 0x28
     PROBE = 0x29
     MEASURE_HEAP = 0x2A
+    SET_OTHER_TIME = 0x2B
 
 
 class Frame(NamedTuple):

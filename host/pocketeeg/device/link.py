@@ -1,6 +1,7 @@
 """The serial port: frames out, frames in, and the credit that lets the recorder send."""
 
 import contextlib
+import errno
 import os
 import time
 
@@ -12,9 +13,10 @@ from pocketeeg.device.frames import Decoder, Frame, Kind
 
 WINDOW_BYTES = 4096
 _GRANT_EVERY_BYTES = 2048  # each credit costs the recorder a millisecond or more, so they are few and large
-_READ_TIMEOUT_S = 0.02
+READ_TIMEOUT_S = 0.02
 _REGRANT_AFTER_S = 0.15  # credit lost to damage would otherwise never come back
 _GIVE_UP_ON_FRAME_S = 0.5
+_SIMULATOR_URL = "socket://127.0.0.1:"
 _MICROPYTHON_ON_PICO = (0x2E8A, 0x0005)
 
 
@@ -35,17 +37,31 @@ def find_port() -> str:
     return ports[0]
 
 
+def _why_not_opened(error: OSError) -> str:
+    """On Windows pyserial gives no errno, only the text of the first error, in which the class's name is English."""
+    text = str(error)
+    if error.errno == errno.EBUSY or "exclusively lock" in text or "PermissionError(" in text:
+        return "another program has it open. Close that program"
+    if "FileNotFoundError(" in text:
+        return "there is no such port. Check the cable and the name, or leave --port out"
+    if _SIMULATOR_URL in text:
+        return "no simulator is there. Use the address that `pocketeeg simulate` prints"
+    if "could not open port" in text and not error.errno:
+        return f"Windows says {text.partition(': ')[2]}. Plug the recorder in anew"
+    cause = os.strerror(error.errno) if error.errno else "it is not a serial port"
+    return f"{cause}. Check the cable, the name and your permissions"
+
+
 class Link:
     def __init__(self, port: str) -> None:
         self.port = port
         self.decoder = Decoder()
+        self._is_socket = port.startswith(_SIMULATOR_URL)
+        open_port = serial.serial_for_url if self._is_socket else serial.Serial
         try:
-            self._serial = serial.Serial(port, 115200, timeout=_READ_TIMEOUT_S, write_timeout=2, exclusive=True)
+            self._serial = open_port(port, 115200, timeout=READ_TIMEOUT_S, write_timeout=2, exclusive=True)
         except OSError as error:
-            cause = os.strerror(error.errno) if error.errno else "it is not a serial port"
-            if "lock" in str(error):
-                cause = "another program has it open"
-            raise LinkLost(f"cannot open {port}: {cause}. Check the cable, the name and your permissions.") from error
+            raise LinkLost(f"cannot open {port}: {_why_not_opened(error)}.") from error
         self._heard_s = time.monotonic()
         self._regrant_at_s = 0.0
         self._owed_bytes = WINDOW_BYTES
@@ -62,7 +78,7 @@ class Link:
     def receive(self) -> list[Frame]:
         """Whatever has arrived, after a short wait if nothing has."""
         try:
-            data = self._serial.read(1)
+            data = self._serial.read(_GRANT_EVERY_BYTES if self._is_socket else 1)  # a socket says only 0 or 1 waiting
             data += self._serial.read(self._serial.in_waiting)
         except OSError as error:
             raise self._lost() from error

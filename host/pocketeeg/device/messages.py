@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pocketeeg.core.clock_changes import OtherTime
 from pocketeeg.device.frames import Frame, Kind
 from pocketeeg.io.int24 import unpack_int24
 
 CHANNEL_COUNT = 16
 EPOCH = datetime(1970, 1, 1)
+_QUARTER_HOUR = timedelta(minutes=15)
 _SAMPLE_BYTES = 3 * CHANNEL_COUNT
 _STATUS = struct.Struct("<BBIIIIIIHH")
 _STATUS_WORN = struct.Struct("<HBII")
@@ -44,7 +46,10 @@ class Samples:
 
 @dataclass(frozen=True)
 class Config:
-    """What is needed to read a session's samples. `start` is local time at index 0, or None if unknown."""
+    """What is needed to read a session's samples. `start` is the recorder's clock at index 0, or None if unknown.
+
+    That clock is set to local time, and does not change for daylight saving.
+    """
 
     session: int
     index: int
@@ -128,6 +133,24 @@ def parse(frame: Frame) -> Message | None:
     except (struct.error, ValueError, KeyError, TypeError, AttributeError, OverflowError):
         pass
     return None
+
+
+def pack_other_time(other_time: OtherTime) -> bytes:
+    begins, ends = ((moment - EPOCH) // _QUARTER_HOUR for moment in other_time[:2])
+    shift = other_time.shift // _QUARTER_HOUR
+    return begins.to_bytes(3, "little") + ends.to_bytes(3, "little") + shift.to_bytes(1, "little", signed=True)
+
+
+def other_time_of(config: Config) -> OtherTime | None:
+    """None unless it makes sense: the clock chip may hold anything there if older firmware set it."""
+    try:
+        data = bytes.fromhex(str(config.settings["other_time"]))
+        begins, ends = (EPOCH + int.from_bytes(data[at : at + 3], "little") * _QUARTER_HOUR for at in (0, 3))
+        (shift,) = struct.unpack("b", data[6:])
+    except (KeyError, ValueError, struct.error):
+        return None
+    is_sensible = abs(shift) in (2, 4, 8) and timedelta() < ends - begins < timedelta(days=400)
+    return OtherTime(begins, ends, shift * _QUARTER_HOUR) if is_sensible else None
 
 
 def set_bits(mask: int) -> tuple[int, ...]:

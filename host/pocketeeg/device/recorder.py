@@ -5,11 +5,14 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
+from pocketeeg.core.clock_changes import OtherTime, next_other_time
 from pocketeeg.device.device import Device
 from pocketeeg.device.link import DeviceError, LinkLost
 from pocketeeg.device.messages import Config, Message, Samples, Status
+from pocketeeg.device.read_ahead import ReadAheadDevice
 from pocketeeg.device.timeline import Timeline
 
 _SILENCE_S = 4.0  # a running recorder sends its status every second
@@ -28,6 +31,7 @@ class Progress:
     connected: bool = True
     joined: bool = False  # it was already recording, and is left so
     cut_short: bool = False
+    restarts: int = 0
     status: Status | None = None
 
 
@@ -44,6 +48,8 @@ class Recorder:
         self._session = 0
         self._early: list[Message] = []  # what came before its session's configuration
         self._ended = False
+        self._began_s: dict[int, float] = {}  # each session's start on this computer's clock, in UTC
+        self._other_time: OtherTime | None = None
 
     def run(self, on_progress: Callable[[Progress], None]) -> Progress:
         device: Device | None = self._connect()
@@ -69,7 +75,7 @@ class Recorder:
         return self.progress
 
     def _connect(self) -> Device:
-        device = Device(self._port)
+        device = ReadAheadDevice(self._port)
         try:
             identity, status = device.identify(), device.status()
             if self.serial is None:
@@ -84,7 +90,9 @@ class Recorder:
             if not (status.recording or stopped_at_the_device):
                 device.configure(**self._settings)
                 device.set_time()
+                self._other_time = next_other_time(datetime.now().astimezone())
                 status = device.start()
+            self._began_s.setdefault(status.session, time.time() - status.elapsed_s)
             self._session = status.session
             self._ended = not status.recording
         except BaseException:
@@ -141,6 +149,7 @@ class Recorder:
             heard = True
             if isinstance(message, Status):
                 self.progress.status = message
+                self._began_s.setdefault(message.session, time.time() - message.elapsed_s)
                 self._ended |= not message.recording
             if self.timeline and self.timeline.config.session == self._session:
                 self._deliver(self.timeline, message)
@@ -160,13 +169,21 @@ class Recorder:
         if not (config and first):
             return
         if self.timeline:
-            self.timeline.continue_with(config)
+            self.progress.restarts += 1
+            self.timeline.continue_with(config, self._time_between(self.timeline.config, config))
         else:
             limit = None if self._seconds is None else max(1, round(self._seconds * config.rate_hz))
-            self.timeline = Timeline(self._path, config, first.index if self.progress.joined else 0, limit)
+            first_index = first.index if self.progress.joined else 0
+            self.timeline = Timeline(self._path, config, first_index, limit, self._other_time)
         early, self._early = self._early, []
         for held in [config, *early]:
             self._deliver(self.timeline, held)
+
+    def _time_between(self, last: Config, new: Config) -> float | None:
+        """None after the watchdog, when the recorder's clock has run on. Else it may have been set to another hour."""
+        if new.settings.get("resumes") or not {last.session, new.session} <= self._began_s.keys():
+            return None
+        return self._began_s[new.session] - self._began_s[last.session]
 
     def _deliver(self, timeline: Timeline, message: Message) -> None:
         timeline.add(message)

@@ -1,12 +1,14 @@
 """Lays a recorder's messages out in a BDF+ file. Position comes from the sample index alone."""
 
+from datetime import timedelta
 from pathlib import Path
 
+from pocketeeg.core.clock_changes import OtherTime
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.recording import SIMULATED, SYNTHETIC, Annotation
 from pocketeeg.core.spike_flag import SpikeFlag
 from pocketeeg.device.lead_off import LeadOffStretches
-from pocketeeg.device.messages import Config, Mark, Message, Samples, Spike, Status
+from pocketeeg.device.messages import Config, Mark, Message, Samples, Spike, Status, other_time_of
 from pocketeeg.io.edf.bdf_writer import BdfWriter
 
 _RATE_NEEDS_S = 2.0
@@ -14,15 +16,29 @@ _MARK_TEXTS = {"button": "Button pressed", "battery low": "Battery low"}
 
 
 class Timeline:
-    """The file begins at `first_index` of the session in `config`, and holds at most `limit` samples."""
+    """The file begins at `first_index` of the session in `config`, and holds at most `limit` samples.
 
-    def __init__(self, path: Path, config: Config, first_index: int, limit: int | None = None) -> None:
+    `other_time` is for a recorder that does not itself say when the clocks change.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        config: Config,
+        first_index: int,
+        limit: int | None = None,
+        other_time: OtherTime | None = None,
+    ) -> None:
         self.config = config
         self.spike_count = self.press_count = 0
         self._limit = limit
         self._shift = -first_index  # from the current session's indices to positions in the file
         self._status: Status | None = None
-        self.start = config.time_at(first_index)
+        self.start = self._origin = config.time_at(first_index)  # the origin stays on the recorder's clock
+        self.clock_changes: list[Annotation] = []
+        if self._origin and (other_time := other_time_of(config) or other_time):
+            self.start, self.clock_changes = other_time.local(self._origin), other_time.annotations(self._origin)
+        self._changes_ahead = list(self.clock_changes)
         self.writer = BdfWriter(path, config.labels, config.rate_hz, config.full_scale_uv, self.start)
         self._lead_off = LeadOffStretches(config.labels, config.rate_hz, self.writer.annotate)
         if not config.start:
@@ -70,8 +86,11 @@ class Timeline:
         labels = tuple(self.config.labels[channel] for channel in message.channels)
         return SpikeFlag(onset_s, message.width_samples / self.config.rate_hz, labels, message.score).to_annotation()
 
-    def continue_with(self, config: Config) -> None:
-        """Go on with a later session. No index spans the two, so the gap's length comes from their wall clocks."""
+    def continue_with(self, config: Config, since_last_session_s: float | None = None) -> None:
+        """Go on with a later session. No index spans the two, so the gap's length comes from the recorder's clock.
+
+        If that was set in between, give the time from the last session's start to this one's.
+        """
         if (config.labels, config.rate_hz, config.full_scale_uv) != (
             self.config.labels,
             self.config.rate_hz,
@@ -79,12 +98,15 @@ class Timeline:
         ):
             raise PocketEEGError("the recorder restarted with other channels or another gain. Record to a new file.")
         self._note_measured_rate()
-        self.config, self._shift = config, self.writer.position + config.rate_hz
-        length = "unknown"
-        if self.start and config.start:
-            by_clock = round((config.start - self.start).total_seconds() * config.rate_hz)
-            if by_clock > self.writer.position:
-                self._shift, length = by_clock, "from the wall clock"
+        by_clock = 0
+        if since_last_session_s is not None:
+            by_clock = self._shift + round(since_last_session_s * config.rate_hz)
+            self._origin = config.start and config.start - timedelta(seconds=by_clock / config.rate_hz)
+        elif self._origin and config.start:
+            by_clock = round((config.start - self._origin).total_seconds() * config.rate_hz)
+        self.config, self._shift, length = config, by_clock, "from the wall clock"
+        if by_clock <= self.writer.position:
+            self._shift, length = self.writer.position + config.rate_hz, "unknown"
         self._note(self.writer.position, f"{_restart_text(config)}; the gap's length is {length}")
 
     def fill_to(self, position: int) -> None:
@@ -107,6 +129,8 @@ class Timeline:
             sample_bytes = self.writer.sample_bytes
             self.writer.write(samples.raw[first * sample_bytes : last * sample_bytes])
             self._lead_off.add(samples.lead_off, position + first, position + last)
+        while self._changes_ahead and self._changes_ahead[0].onset_s * self.config.rate_hz < self.writer.position:
+            self.writer.annotate(self._changes_ahead.pop(0))
 
     def _note_measured_rate(self) -> None:
         status, self._status = self._status, None

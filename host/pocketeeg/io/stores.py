@@ -6,7 +6,7 @@ import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 import numpy as np
 
@@ -47,7 +47,7 @@ class Rows:
 
     def __init__(self, width: int) -> None:
         self.count, self._width = 0, width
-        self._store = HeldStore(tempfile.TemporaryFile(buffering=0))  # noqa: SIM115
+        self._store = HeldStore(cast(BinaryIO, tempfile.TemporaryFile(buffering=0)))  # noqa: SIM115
 
     def append(self, rows: FloatArray) -> None:
         data = memoryview(rows.tobytes())

@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO, Self
+from typing import IO, Self
 
 from pocketeeg.analysis.engine.result import Table
 from pocketeeg.report.tsv import format_tsv
@@ -65,7 +65,7 @@ def write_atomically(path: Path, content: bytes) -> None:
     _copy_atomically(io.BytesIO(content), path)
 
 
-def _copy_atomically(content: BinaryIO, path: Path) -> None:
+def _copy_atomically(content: IO[bytes], path: Path) -> None:
     partial = path.with_name(f".{path.name}.{os.getpid()}")
     try:
         with _blaming(path):
