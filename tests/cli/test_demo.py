@@ -3,8 +3,14 @@ import csv
 import numpy as np
 
 import pocketeeg
+from pocketeeg.sim.synthetic import synthetic_eeg, with_second_focus
 from tests.io.edf.test_bdf_writer import read_with_all, rounded
 from tests.support import public_data, run_cli
+
+
+def test_the_synthetic_demo_has_two_foci_to_tell_apart():
+    table = pocketeeg.analyze(with_second_focus(synthetic_eeg()), "spikes")["spikes"].tables["spike_groups"]
+    assert {("T3", "left"), ("F4", "right")} <= set(zip(table["peak_channel"], table["side"], strict=True))
 
 
 def test_a_real_seizure_goes_the_whole_way(tmp_path):

@@ -43,7 +43,7 @@ def recording():
 def test_tables_hold_the_values_and_keep_labels_as_text(tmp_path, recording):
     write(tmp_path, recording, report=False)
     (spike,) = rows(tmp_path / "x_spikes.tsv")
-    assert list(spike) == ["onset", "duration", "channels", "score"]
+    assert list(spike) == ["onset", "duration", "channels", "score", "group"]
     assert (float(spike["onset"]), spike["channels"]) == (pytest.approx(8, abs=0.02), "'=1+1,<b>$\\nope$")
     stability = rows(tmp_path / "x_stability.tsv")
     expected = pocketeeg.analyze(recording)["stability"].value.max_modulus

@@ -9,6 +9,7 @@ from pocketeeg.device.card_reader import session_folders
 from pocketeeg.io.formats import EDF_SUFFIXES, MNE_SUFFIXES, TEXT_SUFFIXES
 from pocketeeg.io.text.reader import inspect_text
 from pocketeeg.io.xdf import XDF_SUFFIXES
+from pocketeeg.report.outputs import REVIEWED_ANNOTATIONS
 
 _BIDS_TABLES = ("channels", "electrodes", "scans", "sessions", "participants")
 _FEWEST_ROWS = 100
@@ -19,6 +20,7 @@ def recordings_in(folder: Path, rate_hz: float | None) -> tuple[list[Path], list
     if folder.suffix.lower() in MNE_SUFFIXES:
         return [folder], []
     entries = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+    entries = [path for path in entries if not path.name.endswith(REVIEWED_ANNOTATIONS)]
     found = session_folders(folder)
     if any(map(is_log_file, entries)):
         found.append(folder if folder.stem not in ("", "..") else folder.resolve())
@@ -45,7 +47,7 @@ def recordings_in(folder: Path, rate_hz: float | None) -> tuple[list[Path], list
 
 def _is_results_table(path: Path) -> bool:
     ours = table_names(ANALYSES)
-    return path.suffix == ".tsv" and path.stem.rpartition("_")[2] in (*ours, *_BIDS_TABLES)
+    return path.suffix == ".tsv" and path.stem.endswith(tuple(f"_{name}" for name in (*ours, *_BIDS_TABLES)))
 
 
 def _why_not(path: Path, rate_hz: float | None) -> str:

@@ -16,8 +16,10 @@ from pocketeeg.reading import read
 from pocketeeg.report import analyze_to_files, output_paths
 from pocketeeg.sim.electrodes import RATE_HZ
 from pocketeeg.sim.simulator import Simulator
+from pocketeeg.sim.synthetic import SEIZURE_S, synthetic_eeg, with_second_focus
 
 _STEM = "demo"
+_PRESS = SEIZURE_S[0] + 6, "press_button_ms", 200  # the wearer notices the seizure
 
 
 def demo(
@@ -35,7 +37,8 @@ def demo(
     refuse_overwrite([path, *output_paths(registry.select(), out, _STEM)], overwrite)
     if file and path.exists() and file.resolve() == path.resolve():
         raise typer.BadParameter(f"{file} is the file that the demo writes. Choose another --out.")
-    simulator = Simulator(played(file, rate, channels, exclude, rename), speed=0, seed=seed)
+    eeg = played(file, rate, channels, exclude, rename) or with_second_focus(synthetic_eeg(seed), seed)
+    simulator = Simulator(eeg, speed=0, seed=seed, script=[] if file else [_PRESS])
     seconds = simulator.electrodes.sample_count / RATE_HZ
     out.mkdir(parents=True, exist_ok=True)
     print(describe(simulator, file), flush=True)

@@ -26,6 +26,7 @@ MICROVOLTS = "uV"
 
 # Annotation texts that carry meaning between the recorder and the analyses.
 GAP = "BAD_ACQ_SKIP"
+BUTTON = "Button pressed"
 SPIKE_PREFIX = "spike "
 LEAD_OFF_PREFIX = "Lead off "
 MISSING_PREFIX = "BAD_missing "

@@ -5,14 +5,14 @@ from pathlib import Path
 
 from pocketeeg.core.clock_changes import OtherTime
 from pocketeeg.core.errors import PocketEEGError
-from pocketeeg.core.recording import SIMULATED, SYNTHETIC, Annotation
+from pocketeeg.core.recording import BUTTON, SIMULATED, SYNTHETIC, Annotation
 from pocketeeg.core.spike_flag import SpikeFlag
 from pocketeeg.device.lead_off import LeadOffStretches
 from pocketeeg.device.messages import Config, Mark, Message, Samples, Spike, Status, other_time_of
 from pocketeeg.io.edf.bdf_writer import BdfWriter
 
 _RATE_NEEDS_S = 2.0
-_MARK_TEXTS = {"button": "Button pressed", "battery low": "Battery low"}
+_MARK_TEXTS = {"button": BUTTON, "battery low": "Battery low"}
 
 
 class Timeline:

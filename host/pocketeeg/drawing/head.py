@@ -10,14 +10,14 @@ from matplotlib.colors import Normalize
 from matplotlib.patches import Circle
 from numpy.typing import ArrayLike
 
-from pocketeeg.core.labels import electrodes
+from pocketeeg.core.labels import electrodes_of
 from pocketeeg.core.scalp import flat_place
 from pocketeeg.drawing.style import BLUE, GREY, INK
 
 
 def draw_head(axes: Axes, labels: Sequence[str], values: ArrayLike, unit: str, highest: float = 1) -> None:
     """A disc for an electrode and a bar for a derivation, grey for NaN; a bar chart if a label has no place."""
-    numbers, names = np.asarray(values, np.float64), [electrodes(label) for label in labels]
+    numbers, names = np.asarray(values, np.float64), electrodes_of(labels)
     if not all(names):
         axes.bar(range(len(labels)), numbers, color=BLUE)
         axes.set_xticks(range(len(labels)), labels, rotation=90, fontsize=min(8, 300 / len(labels)))

@@ -1,6 +1,7 @@
 """Drawing along the recording's time."""
 
 from collections.abc import Callable
+from datetime import datetime, timedelta
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,6 +17,11 @@ def clock(time_s: float) -> str:
     """Elapsed time as h:mm:ss."""
     minutes, seconds = divmod(int(abs(time_s)), 60)
     return f"{'-' if time_s < 0 else ''}{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def time_of_day(start: datetime | None, time_s: float) -> str:
+    """By the clock; the elapsed time if the start is unknown."""
+    return f"{start + timedelta(seconds=time_s):%H:%M:%S}" if start else clock(time_s)
 
 
 def draw_line(axes: Axes, times_s: FloatArray, values: FloatArray, color: ColorType, label: str = "") -> None:

@@ -13,22 +13,25 @@ from matplotlib.figure import Figure
 
 from pocketeeg._version import __version__
 from pocketeeg.analysis.detectors.seizures.search import SeizureCandidate
+from pocketeeg.analysis.detectors.spike_groups.averages import average_of
 from pocketeeg.analysis.engine.result import Result
 from pocketeeg.analysis.engine.source import Source
 from pocketeeg.analysis.engine.workers import started_workers
 from pocketeeg.analysis.overview.quality import LARGEST_RMS_UV, Quality
 from pocketeeg.analysis.registry import Results, report_module
-from pocketeeg.core.recording import GAP, SIMULATED, SYNTHETIC
+from pocketeeg.core.recording import BUTTON, GAP, SIMULATED, SYNTHETIC
 from pocketeeg.core.spike_flag import SpikeFlag
 from pocketeeg.drawing.head import draw_head
 from pocketeeg.drawing.style import data_url, new_figure, pixels_of, report_style
 from pocketeeg.drawing.time_axis import clock
 from pocketeeg.report import timeline, traces
+from pocketeeg.report.group_figure import draw_group
 
 MAX_LISTED_FLAGS = 10
 MAX_LISTED_CANDIDATES = 50
 MAX_DRAWN_OF_A_KIND = 3
 MAX_LISTED_NOTES = 100
+_BEFORE_PRESS_S = 2  # the middle of its page, as the wearer presses after feeling something
 _TIMELINE, _SPIKE_MAP = "The whole recording", "Spike flags by channel"
 
 
@@ -44,6 +47,9 @@ def render_report(source: Source, results: Results, origin: Sequence[str], threa
     stamp = ", ".join(kind for kind in (SYNTHETIC, SIMULATED) if any(text.startswith(kind) for text in origin))
 
     moments_s = _moments_s(top_candidates, top_flags, whole.spectrogram.loudest_s)
+    numbers, groups = results["spikes"].digest if "spikes" in results else ([], [])
+    presses = [note for note in notes if note.text == BUTTON]
+    presses_s = {f"Press {number}": note.onset_s for number, note in enumerate(presses[:MAX_DRAWN_OF_A_KIND], 1)}
     panels = [panel for draw, result in _offering("panels", results) for panel in draw(result)]
     marked = [note for note in notes if note.text != GAP]
     urls: dict[str, str] = {}  # by the figure's title
@@ -58,6 +64,11 @@ def render_report(source: Source, results: Results, origin: Sequence[str], threa
             add_image(title, traces.draw_traces(source, time_s, flags, stamp))
         if flags:
             add_image(_SPIKE_MAP, _spike_map(source, flags, stamp))
+        for group in [group for group in groups if not group.looks_like][:MAX_DRAWN_OF_A_KIND]:
+            members = [flag for flag, number in zip(flags, numbers, strict=True) if number == group.group]
+            add_image(group.title, draw_group(average_of(source, members, group.peak_channel), stamp))
+        for title, time_s in presses_s.items():
+            add_image(title, traces.draw_traces(source, time_s - _BEFORE_PRESS_S, flags, stamp, mark_s=time_s))
         sections = [section(result, stamp) for section, result in _offering("section", results)]
         for section in sections:
             if section.figure:
@@ -80,6 +91,9 @@ def render_report(source: Source, results: Results, origin: Sequence[str], threa
         timeline_url=urls[_TIMELINE],
         notes_are_marked=0 < len(marked) <= timeline.MAX_MARKED_NOTES,
         pages=[(title, time_s, urls[title]) for title, time_s in moments_s.items()],
+        presses=presses,
+        press_pages=[(title, time_s, urls[title]) for title, time_s in presses_s.items()],
+        groups=[(group, urls.get(group.title)) for group in groups],
         page_montage=traces.page_montage(source),
         spike_map_url=urls.get(_SPIKE_MAP),
         usable_share=None if math.isnan(whole.quality.usable_share) else whole.quality.usable_share,

@@ -17,7 +17,8 @@ from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.recording import SIMULATED, SYNTHETIC, Recording
 from pocketeeg.report.drafts import Draft, TableDraft
 
-_DRAWING = threading.Lock()  # matplotlib's style is global, and a Dask worker runs jobs on threads
+REVIEWED_ANNOTATIONS = "_reviewed_annotations.edf"  # the ending of an EDF+ file that is no recording
+DRAWING = threading.Lock()  # matplotlib's style is global, and both a Dask worker and the viewer run threads
 
 
 def output_paths(analyses: Iterable[str], out_dir: Path, stem: str, report: bool = True) -> list[Path]:
@@ -67,7 +68,7 @@ def analyze_to_files(
             from pocketeeg.report.html import render_report  # matplotlib is slow to import
 
             drafts.append(stack.enter_context(Draft(paths[-2])))
-            with _DRAWING:
+            with DRAWING:
                 drafts[-1].write(render_report(source, results, summary["recording"]["origin"], options.threads))
         summary_draft = stack.enter_context(Draft(paths[-1]))
         summary_draft.write(json.dumps({**summary, **(provenance or {})}, indent=2, allow_nan=False) + "\n")

@@ -23,6 +23,7 @@ _POSITIONS = {
     "P4": (0.33, -0.41), "T6": (0.65, -0.47), "O1": (-0.25, -0.76), "O2": (0.25, -0.76),
 }  # fmt: skip
 _FOCUS = (-0.78, 0.12)
+_SECOND_FOCUS = (0.4, 0.3)
 _ALPHA_SOURCES = [(-0.25, -0.7), (0.25, -0.7)]
 
 
@@ -50,6 +51,17 @@ def synthetic_eeg(seed: int = 0) -> Recording:
     for peak_s in np.arange(6, DURATION_S - 3, 7) + rng.uniform(0, 1, 16):
         data = data + np.outer(_field((0.0, 0.95)), rng.uniform(130, 200) * _bump(time_s, peak_s, 0.075))
     return Recording.from_array(data, RATE_HZ, list(_POSITIONS), sorted(notes))
+
+
+def with_second_focus(recording: Recording, seed: int = 0) -> Recording:
+    """`synthetic_eeg` with right frontal sharp waves as well, so that the demo has two groups to tell apart."""
+    rng, data, notes = np.random.default_rng([seed, 2]), recording.data(), list(recording.annotations)
+    time_s = np.arange(recording.sample_count) / RATE_HZ
+    for peak_s in np.round(np.array([18.5, 25.5, 39.5, 46.5, 60.5, 109.5, 116.2]) + rng.uniform(0, 0.4, 7), 2):
+        wave = np.interp(time_s - peak_s, [-0.04, 0, 0.06, 0.18], [0, -1, 0.35, 0])
+        data += np.outer(_field(_SECOND_FOCUS), rng.uniform(120, 170) * wave)
+        notes.append(Annotation(float(peak_s), 0.0, "synthetic sharp wave"))
+    return Recording.from_array(data, RATE_HZ, recording.channels, sorted(notes))
 
 
 def _field(site: tuple[float, float]) -> FloatArray:

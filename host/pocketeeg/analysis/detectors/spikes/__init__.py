@@ -3,4 +3,4 @@
 from pocketeeg.analysis.detectors.spikes.replay import SpikesPass
 from pocketeeg.analysis.engine.one_pass import Analysis
 
-ANALYSIS = Analysis(SpikesPass, tables=("spikes",))
+ANALYSIS = Analysis(SpikesPass, tables=("spikes", "spike_groups"))

@@ -3,9 +3,12 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from pocketeeg.analysis.detectors.spike_groups.groups import group_flags
+from pocketeeg.analysis.detectors.spike_groups.sketches import Sketches
 from pocketeeg.analysis.detectors.spikes.detector import DEVICE_FULL_SCALE_UV, RATE_HZ, WARM_UP_S, SpikeDetector
 from pocketeeg.analysis.engine.one_pass import Consumer, Run
 from pocketeeg.analysis.engine.resampler import Resampler
@@ -71,10 +74,21 @@ class Replay(Consumer):
 
 
 class SpikesPass(Replay):
+    """Its digest is the grouping of the flags."""
+
+    def __init__(self, run: Run) -> None:
+        super().__init__(run)
+        self._sketches = Sketches(run.source)
+
+    def take(self, stretch: Stretch) -> None:
+        super().take(stretch)
+        self._sketches.take(stretch, self._flags)
+
     def finish(self) -> Result:
-        result = super().finish()
-        self.run.tables["spikes"].add(flag_table(result.value))
-        return result
+        result, grouping = super().finish(), group_flags(self._sketches, self._flags)
+        self.run.tables["spikes"].add({**flag_table(result.value), "group": grouping.numbers})
+        self.run.tables["spike_groups"].add(grouping.table())
+        return replace(result, summary={**result.summary, "groups": len(grouping.groups)}, digest=grouping)
 
 
 def flag_table(flags: Sequence[SpikeFlag]) -> Table:
