@@ -32,3 +32,15 @@ def test_a_version_1_review_opens_whole():
         ("seizure", 67, 36, ("T3-T5",), "rhythmic theta, 5.0 Hz, confidence 1.0", "accepted"),
         ("artefact", 110.5, 2.25, (), "=1 µV <b>", "added"),
     ]
+
+
+def test_a_version_2_review_opens_whole():
+    decisions = Decisions(ROOT / "tests/fixtures/review_v2/night.bdf")
+    assert decisions.load() == [
+        ("spike", 10.868, 0.08, ("F7", "T3"), "score 12.4", "rejected"),
+        ("spike", 17.2, 0.072, ("T3",), "score 9.5", "accepted"),
+        ("press", 76.2, 0, (), "", "accepted"),
+    ]
+    assert [event.status for event in decisions.read().with_group.values()] == ["accepted"] * 2
+    assert list(decisions.read().diary.values()) == [("diary", 60, 0, (), "odd smell", "")]
+    assert decisions.read().remarks == ("Left temporal spikes.\n50 µV <b>", "Reader 1", 6.5)

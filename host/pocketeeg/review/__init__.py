@@ -1,1 +1,1 @@
-"""What a reader does with the results: the viewer, their decisions, and scoring against a reference."""
+"""What a reader does with the results: the viewer, their decisions, the reviewed report, and scoring."""

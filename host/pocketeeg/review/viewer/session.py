@@ -1,38 +1,28 @@
-"""What the page asks for, as plain JSON."""
+"""What the page asks for about the recording, as plain JSON."""
 
 import base64
 import math
 from collections.abc import Mapping
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
-from pocketeeg.analysis.engine.source import Source
 from pocketeeg.core.labels import electrodes
-from pocketeeg.core.recording import GAP, SIMULATED, SYNTHETIC, FloatArray
+from pocketeeg.core.recording import SIMULATED, SYNTHETIC, FloatArray
 from pocketeeg.core.scalp import grid_place
-from pocketeeg.core.spike_flag import SpikeFlag
 from pocketeeg.report.eeg_page import Filters, montages, read_page
-from pocketeeg.report.tsv import format_tsv
-from pocketeeg.review.decisions import Decisions, Event
+from pocketeeg.review.decisions import Decisions
+from pocketeeg.review.viewer.feed import Feed
+from pocketeeg.review.viewer.reviewing import Reviewing
 
 _MAX_PAGE_S = 60
 _MAX_POINTS = 6000
 
 
-class Feed(Protocol):
-    """A file or a running recording. `parts` holds what has been worked out about all of it."""
-
-    @property
-    def source(self) -> Source: ...
-    @property
-    def parts(self) -> Mapping[str, Any]: ...
-    def state(self) -> dict[str, Any]: ...
-
-
 class Session:
     def __init__(self, feed: Feed, decisions: Decisions) -> None:
         self._feed, self._decisions = feed, decisions
+        self.reviewing = Reviewing(feed, decisions)
 
     def state(self) -> dict[str, Any]:
         source = self._feed.source
@@ -52,7 +42,11 @@ class Session:
 
     def strip(self) -> dict[str, Any]:
         source = self._feed.source
-        parts = {name: len(part) if name in ("spikes", "seizures") else part for name, part in self._feed.parts.items()}
+        parts = dict(self._feed.parts)
+        if "spikes" in parts:
+            parts["spikes"] = len(parts["spikes"].flags)
+        if "seizures" in parts:
+            parts["seizures"] = len(parts["seizures"].candidates)
         return {**parts, "gaps_s": (source.gaps / source.recording.rate_hz).tolist()}
 
     def page(self, query: Mapping[str, str]) -> dict[str, Any]:
@@ -70,47 +64,6 @@ class Session:
             "step_s": samples_a_point / source.recording.rate_hz,
             "uv": base64.b64encode(np.clip(points, -1e9, 1e9).astype("<f4").tobytes()).decode(),
         }
-
-    def events(self) -> list[dict[str, Any]]:
-        """In order of time. A decided event stays, whatever a later analysis finds."""
-        feed, notes = self._feed, []
-        flagged = []
-        for note in feed.source.recording.annotations:
-            if flag := SpikeFlag.from_annotation(note):
-                flagged.append(spike_event(flag))
-            elif not note.text.startswith((SIMULATED, SYNTHETIC)):
-                notes.append(
-                    Event("note", note.onset_s, note.duration_s, note="Gap" if note.text == GAP else note.text)
-                )
-        found = [*feed.parts.get("seizures", ()), *flagged, *feed.parts.get("spikes", ()), *self._decisions.load()]
-        merged = [*{event.key: event for event in found}.values(), *notes]
-        return [event._asdict() for event in sorted(merged, key=lambda event: event.onset_s)]
-
-    def decide(self, fields: Any, remove: bool) -> None:
-        event = Event.from_json(fields)
-        if not remove and event.onset_s > self._feed.source.recording.duration_s:
-            raise ValueError("the event lies after the end of the recording")
-        self._decisions.change(event, remove)
-
-    def reviewed_table(self) -> str:
-        """Accepted and added events, in the columns that `pocketeeg score` reads."""
-        duration_s = self._feed.source.recording.duration_s
-        kept = [event for event in self._decisions.load() if event.status != "rejected"]
-        kept = kept or [Event("bckg", 0, duration_s)]
-        return format_tsv(
-            {
-                "onset": [event.onset_s for event in kept],
-                "duration": [event.duration_s for event in kept],
-                "eventType": ["sz" if event.kind == "seizure" else event.kind for event in kept],
-                "channels": [",".join(event.channels) for event in kept],
-                "recordingDuration": [duration_s] * len(kept),
-                "note": [event.note for event in kept],
-            }
-        )
-
-
-def spike_event(flag: SpikeFlag) -> Event:
-    return Event("spike", flag.onset_s, flag.duration_s, flag.channels, f"score {flag.score:g}")
 
 
 def _row(label: str) -> dict[str, Any]:

@@ -1,56 +1,85 @@
-"""The events and trends of a whole recording: from `analyze`'s tables if they are there, else worked out."""
+"""The events and trends of a whole recording: from `analyze`'s tables if they are there, else worked out and kept."""
 
 import base64
-import csv
+import contextlib
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pocketeeg.analysis import registry
-from pocketeeg.analysis.engine.result import Table
+from pocketeeg.analysis.engine.one_pass import Options, run_alone
 from pocketeeg.analysis.engine.source import Source
-from pocketeeg.analysis.overview.spectra import MAX_COLUMNS, WINDOW_S, Spectrogram, overview, sampled_spectrogram
-from pocketeeg.core.recording import Recording
-from pocketeeg.core.spike_flag import SpikeFlag
-from pocketeeg.report.tsv import MISSING
-from pocketeeg.review.decisions import Event
-from pocketeeg.review.viewer.session import spike_event
+from pocketeeg.analysis.overview.spectra import MAX_COLUMNS, WINDOW_S, OverviewPass, Spectrogram, sampled_spectrogram
+from pocketeeg.report import analyze_to_files
+from pocketeeg.report.drafts import write_atomically
+from pocketeeg.review.places import TRENDS, Places
+from pocketeeg.review.results import ANALYSES, Saved, number, read_seizures, read_spikes, saved_analyses
+
+# Takes a part by its name. "busy" is the work under way, and "done" the fraction of it that is done.
+Send = Callable[[str, Any], None]
+
+_TREND_COLUMNS = {"stability": "index_s", "stlmax": "bits_per_s"}
+# By subfolder of the kept results. The review can begin after the first, which is much the quicker.
+_STAGES = {"": ("seizures", "spikes"), TRENDS: ("stability", "stlmax")}
 
 
-def saved_analyses(recording: Recording, folder: Path, stem: str) -> list[str]:
-    """Those with a table in the folder, if its summary describes this recording."""
-    start = recording.start.isoformat() if recording.start else None
-    try:
-        summary = json.loads((folder / f"{stem}_summary.json").read_bytes())
-        stated = [summary["recording"][key] for key in ("start", "duration_s", "channels")]
-    except (OSError, ValueError, KeyError, TypeError):
-        return []
-    matches = stated == [start, recording.duration_s, recording.channels]
-    return [name for name in _PARTS if matches and name in summary and (folder / f"{stem}_{name}.tsv").is_file()]
+def send_parts(source: Source, places: Places, send: Send) -> None:
+    """Each part as it becomes ready, the quick ones first."""
+    recording = source.recording
+    saved = saved_analyses(recording, places)
+    _send_saved(source, {name: saved[name] for name in ANALYSES if name in saved}, send)
+    spectrogram_path, identity = (
+        places.kept / "spectrogram.json",
+        [places.fingerprint, f"{recording.rate_hz} Hz", *source.channels],
+    )
+    spectrogram = _kept_spectrogram(spectrogram_path, identity)
+    if spectrogram or recording.duration_s > WINDOW_S * MAX_COLUMNS:
+        send("spectrogram", spectrogram or _spectrogram(sampled_spectrogram(source)))
+
+    options = Options(progress=lambda fraction: send("done", fraction))
+    for subfolder, names in _STAGES.items():
+        if missing := [name for name in names if name not in saved]:
+            send("busy", " and ".join(missing))
+            folder = places.made_kept() / subfolder
+            analyze_to_files(
+                recording,
+                folder,
+                places.stem,
+                names,
+                report=False,
+                mains_hz=source.mains_hz,
+                options=options,
+                provenance={"fingerprint": places.fingerprint},
+            )
+            made = saved_analyses(recording, places._replace(searched=[folder]))
+            _send_saved(source, {name: made[name] for name in missing}, send)
+    if not spectrogram:
+        send("busy", "spectrogram")
+        spectrogram = _spectrogram(run_alone(OverviewPass, source, options).value.spectrogram)
+        send("spectrogram", spectrogram)
+        with contextlib.suppress(OSError):  # it is only drawn again the next time
+            places.made_kept()
+            write_atomically(spectrogram_path, json.dumps({"of": identity, "spectrogram": spectrogram}).encode())
 
 
-def parts(recording: Recording, folder: Path, stem: str) -> Iterator[tuple[str, Any]]:
-    """Each part as it becomes ready, the quick ones first; "busy" names the one under way."""
-    source, saved = Source.open(recording), saved_analyses(recording, folder, stem)
-    for name in saved:
-        with (folder / f"{stem}_{name}.tsv").open(encoding="utf-8", newline="") as file:
-            header, *rows = csv.reader(file, delimiter="\t")
-        table = {column: [row[index].replace(MISSING, "nan") for row in rows] for index, column in enumerate(header)}
-        yield name, _PARTS[name](table, recording.duration_s)
-    if recording.duration_s > WINDOW_S * MAX_COLUMNS:
-        yield "spectrogram", _spectrogram(sampled_spectrogram(source))
-    for name in ("seizures", "spikes", "spectrogram", "stlmax", "stability"):
-        if name in saved:
-            continue
-        yield "busy", name
-        if name == "spectrogram":
-            yield name, _spectrogram(overview(source).spectrogram)
+def _send_saved(source: Source, saved: Mapping[str, Saved], send: Send) -> None:
+    for name, run in saved.items():
+        if name == "seizures":
+            send(name, read_seizures(run))
+        elif name == "spikes":
+            send(name, read_spikes(run, source))
         else:
-            result = registry.analyze(recording, name, mains_hz=source.mains_hz)[name]
-            yield name, _PARTS[name](result.tables[name], recording.duration_s)
+            send(name, _trend(run, name, source.recording.duration_s))
+
+
+def _kept_spectrogram(path: Path, identity: list[str]) -> Any:
+    try:
+        kept = json.loads(path.read_bytes())
+        return kept["spectrogram"] if kept["of"] == identity else None
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
 
 
 def _spectrogram(whole: Spectrogram) -> dict[str, Any] | None:
@@ -67,9 +96,11 @@ def _spectrogram(whole: Spectrogram) -> dict[str, Any] | None:
     }
 
 
-def _trend(table: Table, column: str, duration_s: float) -> list[tuple[float, float | None]]:
+def _trend(saved: Saved, name: str, duration_s: float) -> list[tuple[float, float | None]]:
     """Times and medians, at most one a column of the strip."""
-    onsets_s, lengths_s, values = (np.array(table[name], np.float64) for name in ("onset", "duration", column))
+    with saved.rows(name) as rows:
+        cells = [[number(row[column]) for column in ("onset", "duration", _TREND_COLUMNS[name])] for row in rows]
+    onsets_s, lengths_s, values = np.array(cells).reshape(-1, 3).T
     times_s = onsets_s + lengths_s / 2
     edges = np.flatnonzero(np.diff(np.floor(times_s / duration_s * MAX_COLUMNS))) + 1
     return [
@@ -77,29 +108,3 @@ def _trend(table: Table, column: str, duration_s: float) -> list[tuple[float, fl
         for times, group in zip(np.split(times_s, edges), np.split(values, edges), strict=True)
         if len(times)
     ]
-
-
-def _rows(table: Table, *columns: str) -> Iterator[tuple[float, float, tuple[str, ...], Any]]:
-    """Onset, duration, channels, and a list of the further columns."""
-    named = [table[name] for name in ("onset", "duration", "channels", *columns)]
-    for onset, duration, channels, *more in zip(*named, strict=True):
-        yield float(onset), float(duration), tuple(channels.removeprefix("'").split(",")), more
-
-
-def _spikes(table: Table, duration_s: float) -> list[Event]:
-    return [spike_event(SpikeFlag(*row[:3], float(row[3][0]))) for row in _rows(table, "score")]
-
-
-def _seizures(table: Table, duration_s: float) -> list[Event]:
-    return [
-        Event("seizure", *row[:3], "{}, {} Hz, confidence {}".format(*row[3]))
-        for row in _rows(table, "pattern", "frequency_hz", "confidence")
-    ]
-
-
-_PARTS: dict[str, Callable[[Table, float], Any]] = {
-    "seizures": _seizures,
-    "spikes": _spikes,
-    "stability": lambda table, duration_s: _trend(table, "index_s", duration_s),
-    "stlmax": lambda table, duration_s: _trend(table, "bits_per_s", duration_s),
-}

@@ -5,7 +5,7 @@ export const LABELS_PX = 92;
 
 export const $ = id => document.getElementById(id);
 
-export function element(tag, text, className = "") {
+export function element(tag, text = "", className = "") {
   return Object.assign(document.createElement(tag), { textContent: text, className });
 }
 
@@ -32,9 +32,13 @@ export function wallClock(start, timeS) {
   return start ? new Date(Date.parse(start + "Z") + 1000 * timeS).toISOString().slice(0, 19).replace("T", " ") : "";
 }
 
+export function timeOfDay(start, timeS) {
+  return start ? wallClock(start, timeS).slice(11) : clock(timeS);
+}
+
 export function colourOf(event) {
   if (event.status === "rejected") return "#a3acb5";
-  return { spike: "#d98200", seizure: "#8b3fb0" }[event.kind] ?? QUIET;
+  return { spike: "#d98200", seizure: "#8b3fb0", rhythm: "#8b3fb0", press: BLUE, diary: BLUE }[event.kind] ?? QUIET;
 }
 
 // A cleared context that draws in CSS pixels, sharp on any screen.

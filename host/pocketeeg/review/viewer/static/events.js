@@ -1,36 +1,47 @@
-// The list of events, and the reader's decisions on them.
-import { $, ask, clock, element } from "./common.js";
-import { titleOf } from "./traces.js";
+// The list of events, and which of them is chosen.
+import { $, clock, element } from "./common.js";
+import { isPress, statusOf, titleOf } from "./traces.js";
 
 const LISTED_EACH_SIDE = 60;
 const FILTERS = {
   "": () => true,
   open: event => event.kind !== "note" && !event.status,
+  note: event => event.kind === "note" || isPress(event),
   kept: event => ["accepted", "added"].includes(event.status),
 };
-const keyOf = event => [event.kind, Math.round(1000 * event.onset_s), event.status === "added", event.kind === "note" && event.note].join();
+export const keyOf = event => [event.kind, Math.round(1000 * event.onset_s), event.status === "added", event.kind === "note" && event.note].join();
 
 export class Events {
   all = [];
+  visible = []; // all but the flags under the lowest score
   current = null;
-  #requests = 0;
+  #lowestScore = 0;
 
   constructor(goTo) {
     this.goTo = goTo;
   }
 
-  async load() {
-    const request = ++this.#requests, all = await ask("events");
-    if (request !== this.#requests) return;
+  set(all) {
     const key = this.current && keyOf(this.current);
     this.all = all;
     this.current = (key && all.find(event => keyOf(event) === key)) || null;
+    this.lowestScore = this.#lowestScore;
+  }
+
+  get lowestScore() {
+    return this.#lowestScore;
+  }
+
+  set lowestScore(score) {
+    this.#lowestScore = score;
+    this.visible = this.all.filter(event => (event.score ?? Infinity) >= score);
+    if (this.current?.score != null && this.current.score < score) this.current = null;
   }
 
   // The current event stays, so that a decision does not make it vanish from under the reader.
   get shown() {
-    const name = $("shown").value, passes = FILTERS[name] ?? (event => event.kind === name);
-    return this.all.filter(event => passes(event) || event === this.current);
+    const name = $("shown").value, passes = FILTERS[name] ?? (event => event.kind === name || `group${event.group}` === name);
+    return this.visible.filter(event => passes(event) || event === this.current);
   }
 
   choose(event) {
@@ -54,12 +65,7 @@ export class Events {
 
   get allowed() {
     const event = this.current, detected = Boolean(event) && event.kind !== "note" && event.status !== "added";
-    return { accept: detected, reject: detected, forget: Boolean(event?.status) };
-  }
-
-  async save(path, event) {
-    await ask(path, event);
-    await this.load();
+    return { accept: detected, reject: detected, forget: Boolean(event?.status) && !event.with_group };
   }
 
   list(view) {
@@ -72,16 +78,14 @@ export class Events {
       $("events").replaceChildren(...listed.map(event => this.#item(event)));
       $("events").children[centre - first]?.scrollIntoView({ block: "nearest" });
     }
-    $("count").textContent = `${shown.length} listed; ${this.all.filter(FILTERS.open).length} not yet reviewed`;
-    for (const [id, allowed] of Object.entries(this.allowed)) $(id).disabled = !allowed;
-    $("forget").textContent = this.current?.status === "added" ? "Delete" : "Undo";
+    $("count").textContent = `${shown.length} listed; ${this.visible.filter(FILTERS.open).length} not yet reviewed`;
   }
 
   #item(event) {
     const item = element("li", `${clock(event.onset_s)} `, `${event.kind} ${event.status}`);
-    item.append(element("i", event.status), element("b", titleOf(event)));
+    item.append(element("i", statusOf(event)), element("b", titleOf(event)));
     const length = event.duration_s >= 1 && `${Math.round(event.duration_s)} s`;
-    const details = [length, event.kind !== "note" && event.note, event.channels.join(", ")];
+    const details = [length, event.group && `group ${event.group}`, event.kind !== "note" && event.note, event.channels.join(", ")];
     item.append(element("small", details.filter(Boolean).join("; ")));
     if (event === this.current) item.setAttribute("aria-current", "true");
     const key = keyOf(event);

@@ -1,36 +1,41 @@
 // The page's state, and what each key and click does to it.
 import { $, ask, bytesOf, clock } from "./common.js";
 import { showDevice } from "./device.js";
-import { Events } from "./events.js";
+import { Review } from "./review.js";
 import { drawStrip, spectrogramImage, stripTimeAt } from "./strip.js";
-import { drawTraces, timeAt } from "./traces.js";
+import { drawTraces, isPress, timeAt } from "./traces.js";
 
 const LIVE_POLL_MS = 100, FILE_POLL_MS = 500;
 const LIVE_DELAY_S = 0.5; // the filters settle in this time
 
 let state, page, selection = null, following = false, loading = false, stale = false, revision = null;
+let isUntouched = true; // until the reader's first key or click
 let strip = { gaps_s: [] };
 const view = { start_s: 0, length_s: 10 };
-const events = new Events(event => goTo(Math.floor(event.onset_s - view.length_s * (event.duration_s > 2 ? 0.2 : 0.45))));
+const review = new Review({ goToEvent, draw, attempt, showProblem, get state() { return state; } }), { events, groups } = review;
 const problems = {};
 
 // Each kind of work shows its own failure until it next succeeds.
 async function attempt(kind, work, prefix = "") {
   try {
     await work();
-    problems[kind] = "";
+    showProblem(kind, "");
   } catch (error) {
-    problems[kind] = prefix + error.message;
+    showProblem(kind, prefix + error.message);
   }
+}
+
+function showProblem(kind, text) {
+  problems[kind] = text;
   $("problem").textContent = [...new Set([...Object.values(problems), state?.problem])].filter(Boolean).join(" ");
   $("problem").hidden = !$("problem").textContent;
 }
 
 function draw() {
-  const shared = { state, view, selection, events: events.all, current: events.current, gain: +$("gain").value };
+  const shared = { state, view, selection, events: events.visible, current: !review.showsGroups && events.current, gain: +$("gain").value };
   drawStrip($("strip"), strip, shared);
-  if (page) drawTraces($("traces"), page, shared);
-  events.list(view);
+  if (page && !review.showsGroups) drawTraces($("traces"), page, shared);
+  review.draw(view);
   if (document.activeElement !== $("time")) $("time").value = clock(view.start_s);
   $("follow").className = following ? "on" : "";
 }
@@ -63,6 +68,17 @@ function goTo(startS, follow = false) {
   return loadPage();
 }
 
+// A wearer presses after feeling something, so most of that page lies before the press.
+function goToEvent(event) {
+  goTo(Math.floor(event.onset_s - view.length_s * (isPress(event) ? 0.7 : event.duration_s > 2 ? 0.2 : 0.45)));
+}
+
+// Any way of moving in time leads from the groups to the traces.
+function travel(startS, follow = false) {
+  if (review.showsGroups) review.showGroups(false);
+  return goTo(startS, follow);
+}
+
 async function poll() {
   await attempt("state", async () => {
     const first = !state, wasBusy = state?.busy, fresh = await ask("state");
@@ -70,23 +86,21 @@ async function poll() {
     state = fresh;
     if (first) setUp();
     if (state.live) showDevice(state.live);
-    $("busy").textContent = state.busy && `Analysing: ${state.busy}…`;
+    $("busy").textContent = state.busy && `Analysing: ${state.busy}, ${Math.floor(100 * state.done)}%`;
+    Object.assign($("done"), { value: state.done ?? 0, hidden: !state.busy });
     if (first || following) await goTo(state.live ? Infinity : 0, true);
     if (revision !== state.revision) {
-      [strip] = await Promise.all([ask("strip"), events.load()]);
+      [strip] = await Promise.all([ask("strip"), review.load()]);
       strip.image = strip.spectrogram && spectrogramImage(strip.spectrogram);
       revision = state.revision;
       draw();
+      if (isUntouched && review.canResume) {
+        isUntouched = false;
+        review.proceed();
+      }
     } else if (wasBusy !== state.busy || (state.live && !following)) draw();
   });
   setTimeout(poll, following ? LIVE_POLL_MS : FILE_POLL_MS);
-}
-
-async function save(path, event) {
-  $("saved").textContent = "Saving…";
-  await attempt("save", () => events.save(path, event), "Not saved: ");
-  $("saved").textContent = problems.save ? "Not saved." : `Saved in ${state.review_file}.`;
-  draw();
 }
 
 function turn(id, step, wrap = false) {
@@ -96,16 +110,23 @@ function turn(id, step, wrap = false) {
 }
 
 const actions = {
-  back: () => goTo(Math.ceil(view.start_s - view.length_s)),
-  forward: () => goTo(Math.floor(view.start_s + view.length_s)),
-  follow: () => goTo(Infinity, true),
-  previous: () => events.step(-1, view),
-  next: () => events.step(1, view),
-  accept: () => events.allowed.accept && save("decide", { ...events.current, status: "accepted" }),
-  reject: () => events.allowed.reject && save("decide", { ...events.current, status: "rejected" }),
-  forget: () => events.allowed.forget && save("forget", events.current),
+  back: () => travel(Math.ceil(view.start_s - view.length_s)),
+  forward: () => travel(Math.floor(view.start_s + view.length_s)),
+  follow: () => travel(Infinity, true),
+  previous: () => review.showsGroups ? groups.step(-1) : events.step(-1, view),
+  next: () => review.showsGroups ? groups.step(1) : events.step(1, view),
+  accept: () => review.decide("accepted"),
+  reject: () => review.decide("rejected"),
+  forget: () => review.decide(""),
+  undo: () => review.undo(),
+  proceed: () => review.proceed(),
+  to_traces: () => review.showGroups(false),
+  to_groups: () => state.live || review.showGroups(true),
+  finish: () => state.live || review.finish(),
+  add_diary: () => $("diary").click(),
   help: () => $("keys").showModal(),
   add() {
+    actions.to_traces();
     const middleS = Math.min(view.start_s + view.length_s / 2, state.duration_s);
     const [fromS, toS] = (selection ?? [middleS, middleS]).toSorted((a, b) => a - b);
     const fields = $("adding").firstElementChild.elements;
@@ -116,17 +137,22 @@ const actions = {
   },
 };
 const KEYS = {
-  arrowleft: key => key.shiftKey ? goTo(view.start_s - 1) : actions.back(),
-  arrowright: key => key.shiftKey ? goTo(view.start_s + 1) : actions.forward(),
+  arrowleft: key => review.showsGroups ? groups.step(-1) : key.shiftKey ? goTo(view.start_s - 1) : actions.back(),
+  arrowright: key => review.showsGroups ? groups.step(1) : key.shiftKey ? goTo(view.start_s + 1) : actions.forward(),
   arrowup: () => turn("gain", -1), arrowdown: () => turn("gain", 1), m: () => turn("montage", 1, true),
-  pageup: actions.back, pagedown: actions.forward, home: () => goTo(0), end: actions.follow,
+  pageup: actions.back, pagedown: actions.forward, home: () => travel(0), end: actions.follow,
   p: actions.previous, n: actions.next, a: actions.accept, r: actions.reject, u: actions.forget, e: actions.add, "?": actions.help,
+  " ": actions.proceed, z: actions.undo, f: actions.finish, enter: () => review.openMembers(),
+  g: () => review.showsGroups ? actions.to_traces() : actions.to_groups(),
 };
+const UNREPEATED = [actions.accept, actions.reject, actions.undo]; // a held key would run through the queue unseen
 
 function setUp() {
   document.title = $("name").textContent = state.name;
   $("stamp").textContent = state.stamp;
-  $("export").download = `${state.name}_reviewed.tsv`;
+  for (const link of document.querySelectorAll("a[download]")) link.download = `${state.name}_${link.getAttribute("href")}`;
+  for (const id of ["screens", "finish", "add_diary"]) $(id).hidden = Boolean(state.live);
+  $("export").hidden = !state.live;
   $("follow").hidden = !state.live;
   const hz = value => value ? `${value} Hz` : "off";
   const bipolar = name => ["longitudinal", "transverse"].includes(name) ? `${name} bipolar` : name;
@@ -151,7 +177,7 @@ function setUp() {
   $("time").onchange = () => {
     const timeS = $("time").value.split(":").reduce((sum, part) => 60 * sum + Number(part), 0);
     $("time").blur();
-    goTo(Number.isFinite(timeS) ? timeS : view.start_s);
+    travel(Number.isFinite(timeS) ? timeS : view.start_s);
   };
   $("adding").onclose = () => {
     const fields = $("adding").firstElementChild.elements;
@@ -159,10 +185,10 @@ function setUp() {
     const times = { onset_s: +fields.onset_s.value, duration_s: +fields.duration_s.value };
     events.current = { kind: fields.kind.value, ...times, channels: [], note: fields.note.value, status: "added" };
     selection = null;
-    save("decide", events.current);
+    review.save("decide", events.current);
   };
   $("strip").onpointerdown = $("strip").onpointermove = pointer => {
-    if (pointer.buttons === 1) goTo(Math.round(stripTimeAt($("strip"), pointer.offsetX, state.duration_s) - view.length_s / 2));
+    if (pointer.buttons === 1) travel(Math.round(stripTimeAt($("strip"), pointer.offsetX, state.duration_s) - view.length_s / 2));
   };
   $("traces").onpointerdown = $("traces").onpointermove = pointer => {
     if (pointer.buttons !== 1 || !page) return;
@@ -172,11 +198,16 @@ function setUp() {
     draw();
   };
   onkeydown = key => {
-    const action = KEYS[key.key.toLowerCase()], typing = key.target.closest("input, select, dialog[open]");
-    if (!action || typing || key.ctrlKey || key.metaKey || key.altKey) return;
+    const action = KEYS[key.key.toLowerCase()], isChord = key.altKey || ((key.ctrlKey || key.metaKey) && action !== actions.undo);
+    const owners = [" ", "Enter"].includes(key.key) ? ", button, a" : /^(Arrow|Home|End|Page)/.test(key.key) ? ", #score" : "";
+    isUntouched = false;
+    if (!action || isChord || key.target.closest(`input:not(#score), select, dialog[open]${owners}`)) return;
     key.preventDefault();
-    action(key);
+    if (!key.repeat || !UNREPEATED.includes(action)) action(key);
   };
+  onpointerdown = () => { isUntouched = false; };
+  // Else Space would press the last button clicked again.
+  onpointerup = pointer => { if (!pointer.target.closest?.("dialog")) pointer.target.closest?.("button")?.blur(); };
   new ResizeObserver(draw).observe($("traces").parentElement);
 }
 

@@ -1,5 +1,6 @@
 // The whole recording on one axis.
 import { BLUE, GREY, INK, LABELS_PX, QUIET, bytesOf, clock, colourOf, fill, freshContext, line, write } from "./common.js";
+import { isPress } from "./traces.js";
 
 const MARGIN_PX = 58, AXIS_PX = 18;
 const TICK_STEPS_S = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14400, 43200, 86400];
@@ -37,6 +38,10 @@ export function drawStrip(canvas, strip, { state, events, view }) {
     }
     return "seizures" in strip ? "" : undefined;
   };
+  const presses = (top, height) => {
+    for (const event of events.filter(isPress)) fill(context, colourOf(event), 1, xOf(event.onset_s) - 1, top, 3, height);
+    return "";
+  };
   const spikeRate = (top, height) => {
     const binS = TICK_STEPS_S.find(stepS => stepS >= 10 && durationS / stepS <= width / 3) ?? durationS, counts = [];
     for (const event of events.filter(event => event.kind === "spike" && event.status !== "rejected")) {
@@ -59,6 +64,7 @@ export function drawStrip(canvas, strip, { state, events, view }) {
   };
   const rows = state.live ? [["Spikes/min", 20, spikeRate]] : [
     ["Spectrogram", 44, spectrogram], ["Candidates", 12, candidates], ["Spikes/min", 18, spikeRate],
+    ...events.some(isPress) ? [["Presses, diary", 12, presses]] : [],
     ["IndexS", 20, trend(strip.stability)], ["STLmax", 20, trend(strip.stlmax)],
   ];
   const bottom = rows.reduce((sum, row) => sum + row[1] + 3, 4), context = freshContext(canvas, bottom + AXIS_PX);

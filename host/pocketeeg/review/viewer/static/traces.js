@@ -5,6 +5,8 @@ const PX_PER_MM = 96 / 25.4;
 const TOP_PX = 20, BOTTOM_PX = 22, SCALE_PX = 58, LEAST_ROW_PX = 19;
 const SIDE_COLOURS = { "-1": "#17457a", 0: INK, 1: "#8f2420" };
 
+const TITLES = { press: "button", diary: "diary", rhythm: "continuous rhythm" };
+
 export function timeAt(canvas, x, view) {
   const share = (x - LABELS_PX) / (canvas.clientWidth - LABELS_PX - SCALE_PX);
   return view.start_s + Math.min(Math.max(share, 0), 1) * view.length_s;
@@ -44,8 +46,8 @@ export function drawTraces(canvas, page, { gain, state, events, current, selecti
     const left = event.kind === "spike" && event.status !== "added" ? x - span / 2 : x; // a flag's time is its peak
     fill(context, colour, event === current && span < 100 ? 0.22 : 0.09, left, TOP_PX, span, bottom);
     fill(context, colour, 1, left, TOP_PX - 3, Math.max(span, 2), 3);
-    if (event.kind !== "spike" || span < 2) fill(context, colour, 0.6, x, TOP_PX, 1, bottom); // a line would hide a spike
-    const text = event.kind === "note" ? event.note.slice(0, 50) : `${titleOf(event)} ${event.status}`;
+    if (event.kind !== "spike" || span < 2) fill(context, colour, 0.6, x, TOP_PX, isPress(event) ? 2 : 1, bottom); // a line would hide a spike
+    const text = event.kind === "note" ? event.note.slice(0, 50) : `${titleOf(event)} ${statusOf(event)}`;
     const width = context.measureText(text).width, textX = Math.min(Math.max(x, LABELS_PX) + 3, right - width);
     if (textX < freeX && event !== current) continue;
     fill(context, event === current ? colour : "#fff", 1, textX - 3, 1, width + 6, 16);
@@ -68,8 +70,16 @@ export function drawTraces(canvas, page, { gain, state, events, current, selecti
 
 export function titleOf(event) {
   if (event.kind === "note") return event.note;
+  if (event.kind in TITLES) return TITLES[event.kind];
   const unconfirmed = ["", "rejected"].includes(event.status);
   return (unconfirmed && { seizure: "seizure candidate", spike: "spike flag" }[event.kind]) || event.kind;
+}
+
+export const isPress = event => ["press", "diary"].includes(event.kind);
+
+// The wearer did press, so the verdict is on the EEG.
+export function statusOf(event) {
+  return (isPress(event) && { accepted: "EEG change", rejected: "no EEG change" }[event.status]) || event.status;
 }
 
 // Bipolar chains are set a little apart.
