@@ -42,7 +42,7 @@ def test_folders_are_scored_with_szcore_tolerances(tmp_path):
         (HEADER + "1\t1\tgnsz\t3600\n9\t1\tartifact\t3600\n", r"'gnsz' \(line 2\), 'artifact' \(line 3\)"),
         (HEADER + "1,100\t1\tsz\t3600\n", "thousands separator"),
         ("onset,duration,eventType\n1,5,2,sz\n", "line 2 has 4 cells"),
-        ("\0\1\2\0\0\0", "neither text"),
+        ("\0\1\2\0\0\0", "not text"),
     ],
 )
 def test_bad_tables_are_named(tmp_path, text, message):

@@ -74,7 +74,7 @@ def convert(
     if anonymize:
         console.print(
             "Removed the patient and recording fields, the date and the time of day. "
-            "Channel labels, units and samples are kept. The file's name is the one that you gave."
+            "The labels, units and samples of the channels written are kept. The file's name is the one that you gave."
         )
         if file.stem and file.stem.casefold() in (out.name if to != Format.BIDS else written[0].name).casefold():
             show_warning(f"{written[0].name} repeats the name of {file.name}. Rename it if that names anyone")

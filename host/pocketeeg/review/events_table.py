@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.recording import MAX_DURATION_S
 from pocketeeg.io.notices import listed, warn
-from pocketeeg.io.text.lines import COMMENT, SPACES, is_missing, numbered_lines, split, to_number
+from pocketeeg.io.text.lines import COMMENT, SPACES, encoding_of, is_missing, numbered_lines, split, to_number
 
 _NEEDED = ("onset", "duration", "eventtype")
 _DELIMITERS = ("\t", ";", ",", "|", SPACES)
@@ -60,6 +60,8 @@ def read_events(path: Path) -> Events:
 
 def _rows(path: Path) -> list[_Row]:
     """Those below the first line that names the columns, which also shows the delimiter."""
+    if not encoding_of(path):
+        raise PocketEEGError("it is not text. Give an _events.tsv file.")
     with closing(numbered_lines(path)) as lines:
         headers = ((_names(line, delimiter), delimiter) for _, line in lines for delimiter in _DELIMITERS)
         names, delimiter = next((header for header in headers if set(_NEEDED) <= set(header[0])), ([], ""))

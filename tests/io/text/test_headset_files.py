@@ -127,7 +127,9 @@ def test_even_epochs_with_pauses_keep_their_gaps(read, rate_hz):
     assert (recording.rate_hz, gaps(recording)) == (1000, [(1000, 60_000), (62_000, 60_000)])
 
 
-@pytest.mark.parametrize("events", [{}, {0: "/muse/event/connected", 1024: "blink", 1025: "blink", COUNT: "end"}])
+@pytest.mark.parametrize(
+    "events", [{}, {7: ""}, {0: "/muse/event/connected", 1024: "blink", 1025: "blink", COUNT: "end"}]
+)
 def test_mind_monitor_events_lie_between_the_samples(read, events):
     times_s = arrivals_s(burst=12, within_s=3e-4, rate_hz=256.5)
     clocks = [f"{START + timedelta(seconds=time_s - times_s[0])}.000"[:23] for time_s in times_s]
@@ -137,7 +139,10 @@ def test_mind_monitor_events_lie_between_the_samples(read, events):
     with pytest.warns(PocketEEGWarning, match="uneven"):
         recording = read("\n".join(["TimeStamp,Delta_TP9,Delta_AF7,RAW_TP9,RAW_AF7,HeadBandOn,Elements", *lines]))
     assert_whole(recording, 2, 256)
-    assert (recording.start, recording.annotations) == (START, [(row / 256, 0, text) for row, text in events.items()])
+    assert (recording.start, recording.annotations) == (
+        START,
+        [(row / 256, 0, text) for row, text in events.items() if text],
+    )
 
 
 @pytest.mark.parametrize(("channels", "every"), [(8, 10), (16, 100)])

@@ -90,6 +90,7 @@ def test_however_it_was_saved(read, name):
         ("Dear all,\nsee the 2 files.\n", "no table|names stand|rate"),
         (table("C3,C4", *VALUES), "--rate"),
         (timed(ROWS, "time"), "--rate"),
+        (timed([f"4 Mar 2026 10:00:{n / 250:06.3f}" for n in ROWS], "date"), "4 Mar 2026.*YYYY-MM-DD"),
         (timed(ROWS * 40, "time"), "no stated unit"),
         (timed(np.where(ROWS < 600, ROWS, ROWS - 600) / 250), "goes back at sample 601"),
         (timed(np.where(ROWS < 500, ROWS / 250, 2 + (ROWS - 500) / 190)), "any one rate"),
@@ -159,6 +160,14 @@ def test_dates_notes_and_a_torn_last_line(read):
     with pytest.warns(PocketEEGWarning, match="last line"):
         recording = read(content + "2026-03-04 05")
     assert (recording.start, recording.channels, recording.annotations) == (start, ["C3"], [(3, 0, "eyes shut")])
+
+
+@pytest.mark.parametrize("line", ["2.8,,,blink,", "2.8,blink", "2.8,,,blink,site 2"])
+def test_a_line_with_only_a_note_is_no_sample(read, line):
+    content = CLEAN.replace("\n", ",,site 2\n").replace(",,site 2", ",Event,Site", 1)
+    with pytest.warns(PocketEEGWarning, match="left out 'Site'"):
+        recording = read(content.replace("\n2.8,", f"\n{line}\n2.8,"))
+    assert (recording.sample_count, recording.annotations) == (1000, [(2.8, 0, "blink")])
 
 
 def test_a_pause_of_a_whole_day_stays_open(read):

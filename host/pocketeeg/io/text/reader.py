@@ -1,5 +1,6 @@
 """CSV, TSV and other text. The numbers wait in a temporary file."""
 
+import re
 from pathlib import Path
 
 from pocketeeg.core.errors import PocketEEGError
@@ -21,7 +22,8 @@ def inspect_text(path: Path, rate_hz: float | None) -> tuple[Layout, Columns]:
     layout = find_layout(path)
     columns = find_columns(layout)
     if not (rate_hz or columns.rate_hz) and columns.time is None and columns.clock is None:
-        raise PocketEEGError(NO_RATE)
+        unread = [remark for remark in columns.remarks if re.search(r"\d:\d\d", remark)]
+        raise PocketEEGError(f"{unread[0]}. Write dates as YYYY-MM-DD, or give --rate." if unread else NO_RATE)
     if columns.rate_hz is not None:
         check_rate(columns.rate_hz)
     return layout, columns

@@ -93,7 +93,7 @@ class Table:
                 if len(cells) <= _STATISTIC_CELLS:
                     continue
                 cells, cut = cells[:width], cut + (len(cells) > width)
-            if events := self._events(cells, needed):
+            if (events := self._events(cells, needed)) is not None:
                 self.notes += [(count, text) for text in events]
                 continue
             if len(cells) < fewest and shows_losses:
@@ -116,19 +116,19 @@ class Table:
         if cut:
             warn(self._path, f"left out the cells past the first {width} in {cut} lines")
 
-    def _events(self, cells: list[str], needed: int) -> list[str]:
-        """The notes of a line that holds a time and no sample."""
-        columns, first = self._columns, self._columns.signals[0].column
-        if not (columns.notes and self.times) or (len(cells) >= needed and "".join(cells[first : first + 1]).strip()):
-            return []
+    def _events(self, cells: list[str], needed: int) -> list[str] | None:
+        """The notes of a line that holds a time and no sample. None for any other line."""
+        columns = self._columns
+        if not self.times or (len(cells) >= needed and cells[columns.signals[0].column].strip()):
+            return None
         filled = {column: text for column, cell in enumerate(cells) if (text := cell.strip())}
-        for column in columns.time, columns.clock, columns.counter:
-            filled.pop(-1 if column is None else column, None)
-        if filled and filled.keys() <= columns.notes.keys():
-            return [_note(columns.notes[column], text) for column, text in filled.items() if _is_note(text)]
+        values = [signal.column for signal in columns.signals if signal.column in filled]
+        notes = [_note(name, filled[at]) for at, name in columns.notes.items() if _is_note(filled.get(at, ""))]
+        if not values:  # an empty row stands for a lost sample only where times say when samples were taken
+            return notes if notes or (columns.vendor and len(cells) >= needed) else None
         last = cells[-1].strip()  # some programs do not pad such a line
-        is_text = list(filled) == [len(cells) - 1] and _is_note(last) and any(map(str.isalpha, last))
-        return [last] if is_text and not NUMBER.fullmatch(last) else []
+        is_text = _is_note(last) and any(map(str.isalpha, last)) and not NUMBER.fullmatch(last)
+        return [last] if columns.notes and len(cells) < needed and values == [len(cells) - 1] and is_text else None
 
     def _add(self, numbers: Sequence[int], cells: list[tuple[str, ...]]) -> None:
         columns, first = self._columns, self.samples.count
