@@ -17,7 +17,6 @@ from tests.support import public_data
 SPIKES = 2000
 _SEIZURES = "PN00-1", "PN00-2", "PN00-4"
 _PIECE_S = 240
-_PATIENCE_S = 200
 
 
 def write_day(path, hours):
@@ -59,14 +58,14 @@ def write_day(path, hours):
 class Reader:
     """Goes by what the page shows. A key, a click and a typed text each count as one action."""
 
-    def __init__(self, browser, look=lambda screen: None):
-        self.browser, self.look, self.actions = browser, look, 0
+    def __init__(self, browser, look=lambda screen: None, patience_s=200):
+        self.browser, self.look, self.patience_s, self.actions = browser, look, patience_s, 0
 
     def text(self, selector):
         return self.browser.execute_script("return document.querySelector(arguments[0])?.textContent ?? ''", selector)
 
     def wait(self, condition):
-        wait_for(condition, _PATIENCE_S)
+        wait_for(condition, self.patience_s)
 
     def press(self, keys):
         self.actions += 1

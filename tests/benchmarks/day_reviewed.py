@@ -26,7 +26,7 @@ if __name__ == "__main__":
                 seen_s[screen] = time.perf_counter() - began_s
                 browser.save_screenshot(folder / f"{screen}.png")
 
-        reader = Reader(browser, look)
+        reader = Reader(browser, look, patience_s=3600)
         reader.review(address, onsets_s)
         look("report")
         printed = browser.execute_cdp_cmd("Page.printToPDF", {"paperWidth": 8.27, "paperHeight": 11})

@@ -35,6 +35,13 @@ def test_rows_without_dates_follow_each_other_over_several_days():
     assert found == [(0, "on"), (14 * 3600 - 30, "bed"), (25 * 3600 - 30, "up; dizzy"), (39 * 3600 - 30, "late")]
 
 
+@pytest.mark.parametrize(
+    "when", ["5 Mar 2026,12:00", "05-Mar-26 12:00", '"March 5, 2026",12:00', "46086,12:00", "46086.5"]
+)
+def test_other_ways_to_write_a_date_give_the_same_day(when):
+    assert entries(f"{when},noon".encode(), replace(DAY, sample_count=3 * 86_400)) == [(27 * 3600 - 30, "noon")]
+
+
 def test_a_row_outside_the_recording_is_named():
     diary = parse_diary(b"10:00,in\n2026-03-07 10:00,out", "diary.csv", DAY)
     assert (len(diary.entries), diary.warnings[0][:17]) == (1, "diary.csv, line 2")

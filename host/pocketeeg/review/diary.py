@@ -10,19 +10,24 @@ from typing import NamedTuple
 
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.recording import Recording
+from pocketeeg.io.edf.header import MONTHS
 from pocketeeg.review.decisions import MAX_NOTE_CHARACTERS, Event
 
 MAX_BYTES = 500_000
 _DATE = r"(\d{1,4})[-./](\d\d?)[-./](\d{1,4})"
 _TIME = r"(\d\d?)(?:[:.h](\d\d)(?::(\d\d(?:[.,]\d+)?))?|(?= ?[ap]\.?m))(?: ?([ap])\.?m\.?)?"
 _MOMENT = re.compile(rf"(?:{_DATE}[ ,T]+)?{_TIME}", re.IGNORECASE)
+_MONTH = rf"({'|'.join(MONTHS)})[a-z]*\.?"
+_NAMED_DATE = re.compile(rf"(?:(\d\d?)\.?[ -]{_MONTH}|{_MONTH} (\d\d?)),?[ -](\d{{4}}|\d\d)(?= |$)", re.IGNORECASE)
+_SERIAL_DATE = re.compile(r"([3-6]\d{4})(?:[.,](\d+))?")  # a spreadsheet's count of days, from 1982 to 2091
+_SERIAL_EPOCH = datetime(1899, 12, 30)
 _ADVICE = "Give each row a clock time, such as 14:30, and then a note."
 _DAY = timedelta(days=1)
 
 
 class Diary(NamedTuple):
     entries: list[Event]
-    warnings: list[str]  # of rows that were left out
+    warnings: list[str]  # of rows that were left out, and of guesses
 
 
 class _Row(NamedTuple):
@@ -40,8 +45,8 @@ def parse_diary(content: bytes, name: str, recording: Recording) -> Diary:
         raise PocketEEGError(f"{name} is over the limit of {MAX_BYTES} bytes for a diary.")
     start, previous_s = recording.start.replace(tzinfo=None), 0.0
     notes: dict[float, list[str]] = {}
-    warnings = []
-    for row in _rows(_decoded(content, name), name):
+    text, warnings = _decoded(content, name)
+    for row in _rows(text, name):
         # An entry in the minute in which the recording began belongs to it.
         offsets_s = ((moment - start).total_seconds() for moment in _moments(row, start, recording.duration_s))
         inside_s = [round(max(offset_s, 0), 3) for offset_s in offsets_s if -60 < offset_s <= recording.duration_s]
@@ -59,15 +64,17 @@ def parse_diary(content: bytes, name: str, recording: Recording) -> Diary:
     return Diary(entries, warnings)
 
 
-def _decoded(content: bytes, name: str) -> str:
+def _decoded(content: bytes, name: str) -> tuple[str, list[str]]:
+    """The text, and a warning if its encoding is a guess."""
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", "replace")
+        return content.decode("utf-16", "replace"), []
     if b"\0" in content:
         raise PocketEEGError(f"{name} is not text. Save the diary as CSV.")
     try:
-        return content.decode("utf-8-sig")
+        return content.decode("utf-8-sig"), []
     except UnicodeDecodeError:
-        return content.decode("cp1252", "replace")
+        guess = f"{name} is read as Windows-1252. If its letters look wrong, save it as CSV UTF-8."
+        return content.decode("cp1252", "replace"), [guess]
 
 
 def _rows(text: str, name: str) -> list[_Row]:
@@ -96,6 +103,7 @@ def _cells(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
 
 def _row(line: int, cells: list[str]) -> _Row | None:
     """The date may share the time's cell, or have one of its own. All other cells are the note."""
+    cells = [*map(_with_plain_date, cells[:2]), *cells[2:]]
     found = next(filter(None, map(_MOMENT.fullmatch, cells)), None)
     if not found:
         return None
@@ -111,6 +119,20 @@ def _row(line: int, cells: list[str]) -> _Row | None:
     if found[7]:
         hours = hours % 12 + (12 if found[7].lower() == "p" else 0)
     return _Row(line, tuple(map(int, day)), timedelta(hours=hours, minutes=minutes, seconds=seconds), ", ".join(others))
+
+
+def _with_plain_date(cell: str) -> str:
+    """A date with its month's English name, or as a count of days, is put in numbers."""
+    if serial := _SERIAL_DATE.fullmatch(cell):
+        moment = _SERIAL_EPOCH + timedelta(int(serial[1]), round(86_400 * float(f"0.{serial[2] or 0}")))
+        return f"{moment:%Y-%m-%d %H:%M:%S}" if serial[2] else f"{moment:%Y-%m-%d}"
+    if named := _NAMED_DATE.match(cell):
+        year, month = (
+            2000 + int(named[5]) if len(named[5]) == 2 else named[5],
+            1 + MONTHS.index((named[2] or named[3]).upper()),
+        )
+        return f"{year}-{month}-{named[1] or named[4]}{cell[named.end() :]}"
+    return cell
 
 
 def _moments(row: _Row, start: datetime, duration_s: float) -> Iterator[datetime]:

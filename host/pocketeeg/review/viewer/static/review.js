@@ -177,7 +177,7 @@ export class Review {
       reader.onload = async () => {
         const reply = await this.save("diary", { name: file.name, base64: reader.result.split(",")[1] ?? "" });
         const warnings = reply?.warnings ?? [], more = warnings.length - MAX_WARNINGS;
-        this.page.showProblem("diary", warnings.slice(0, MAX_WARNINGS).join(" ") + (more > 0 ? ` So are ${more} more.` : ""));
+        this.page.showProblem("diary", warnings.slice(0, MAX_WARNINGS).join(" ") + (more > 0 ? ` There are ${more} more warnings.` : ""));
       };
       reader.readAsDataURL(file);
       $("diary").value = "";
