@@ -112,10 +112,7 @@ class Reader:
 
     def _page_start(self):
         """Once the traces have reached the chosen event."""
-        script = """
-            const box = document.getElementById("time").value.split(":").reduce((sum, part) => 60 * sum + +part, 0);
-            return +new URLSearchParams(document.getElementById("traces").dataset.shown).get("start_s") === box"""
-        self.wait(lambda: self.browser.execute_script(script))
+        self.wait(lambda: self.browser.find_element("id", "traces").get_attribute("aria-busy") == "false")
         return self.browser.find_element("id", "time").get_attribute("value")
 
 

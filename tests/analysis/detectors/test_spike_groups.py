@@ -91,7 +91,7 @@ def test_the_measures_have_known_answers_through_offset_hum_and_a_gap():
     recording = Recording.from_array(data, 250, LABELS, [Annotation(93, 10, GAP)])
     (group,) = grouped(recording, peaks_s).groups
     assert group[:5] == (1, 30, pytest.approx(30 / 93 * 3600, abs=0.01), "T4", "right")
-    assert (group.amplitude_uv, group.width_ms) == pytest.approx((100, 40), rel=0.12)
+    assert (group.amplitude_uv, group.width_ms) == pytest.approx((100, 40), rel=0.08)
     assert group.consistency > 0.9
 
     average = average_of(Source.open(recording), [SpikeFlag(peak_s, 0, (), 0) for peak_s in peaks_s])

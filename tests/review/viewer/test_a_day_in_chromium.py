@@ -19,6 +19,7 @@ def test_a_days_events_reach_the_finished_report_in_sixty_actions(tmp_path):
         assert "not finished" not in report
         assert "Three seizures, each with a press." in report
         assert re.search(r"the EEG changed\) 3 2 0 Seizure candidates 3 \d+ 0 Spike flags", report)
+        assert len(re.findall(r"\d EEG change Button, near a seizure", report)) == 3
         accepted_s = accepted_spikes_s(tmp_path / "day.bdf.review.json")
         assert f"Spike flags {len(accepted_s)} " in report
         assert np.sum(sources_of(accepted_s, peaks_s, sources) >= 0) > 0.98 * len(accepted_s) > 0.8 * SPIKES

@@ -13,6 +13,7 @@ REACH_S = 1.7  # a piece extends this far to each side of its flag, which holds 
 BEFORE_S, AFTER_S = 0.4, 0.6
 _LARGEST_SHIFT_S = 0.032
 _SHARP_S = 0.006, 0.035  # a spike stands out in the difference of two Gaussian smoothings, of these deviations
+_PEAK_DEVIATION_S = 0.0015
 _BEAT_INTERVALS_S = 0.35, 1.6
 _OWN_WAVES_S = 0.12  # so near to the peak, a wave is part of the same complex
 
@@ -25,7 +26,9 @@ class Cutter:
         self._rows = {label: row for row, label in enumerate(source.channels)}
         self._reach, self._before = round(REACH_S * self._rate_hz), round(BEFORE_S * self._rate_hz)
         self._window_s = np.arange(-self._before, round(AFTER_S * self._rate_hz) + 1) / self._rate_hz
-        self._sampling = self._cleaning(self._smoothing(times_s, 0.38 * np.gradient(times_s)))
+        # Each time is smoothed over its distance to the next, but the peak hardly, so that it keeps its height.
+        deviations_s = np.where(times_s == 0, _PEAK_DEVIATION_S, 0.38 * np.gradient(times_s))
+        self._sampling = self._cleaning(self._smoothing(times_s, deviations_s))
 
         most = round(_LARGEST_SHIFT_S * self._rate_hz)
         self._shifts = np.unique(np.linspace(-most, most, 33).round().astype(np.int64))

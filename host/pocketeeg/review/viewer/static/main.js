@@ -44,7 +44,7 @@ function draw() {
 async function loadPage() {
   stale = true;
   if (loading) return;
-  loading = true;
+  loading = $("traces").ariaBusy = true;
   while (stale) {
     stale = false;
     const asked = { ...view }, ids = ["montage", "high_pass_hz", "low_pass_hz", "notch_hz"];
@@ -56,7 +56,7 @@ async function loadPage() {
       $("traces").dataset.shown = query;
     });
   }
-  loading = false;
+  loading = $("traces").ariaBusy = false;
 }
 
 function goTo(startS, follow = false) {

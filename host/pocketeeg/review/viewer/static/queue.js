@@ -6,6 +6,9 @@ import { statusOf, titleOf } from "./traces.js";
 
 const SECTIONS = { "Presses and diary": ["press", "diary"], "Seizure candidates": ["seizure"], "Continuous rhythms": ["rhythm"] };
 
+// A mixed verdict is too long for the entry's own line.
+const placed = verdict => verdict.includes(",") ? ["", verdict] : [verdict, ""];
+
 export class Queue {
   #signature = "";
 
@@ -36,7 +39,7 @@ export class Queue {
     const entries = this.entries, left = entries.filter(entry => entry.isLeft).length;
     const rows = entries.map(({ event, title, members }) => event
       ? [`${timeOfDay(state.start, event.onset_s)} ${event.kind === "seizure" ? `${Math.round(event.duration_s)} s` : titleOf(event)}`, statusOf(event), event.kind === "diary" ? event.note : ""]
-      : [`${title.replace(/^Group /, "")} (${members.length})`, verdictOf(members), ""]);
+      : [`${title.replace(/^Group /, "")} (${members.length})`, ...placed(verdictOf(members))]);
     const waiting = !isWhole && !state.live;
     $("left").textContent = left ? `${left} of ${entries.length} left` : waiting ? (state.busy ? "Analysing…" : "Not analysed") : "Nothing left";
     $("proceed").disabled = !left;

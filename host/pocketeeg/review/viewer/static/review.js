@@ -55,7 +55,7 @@ export class Review {
 
   draw(view) {
     const { events, groups, page } = this, hidden = events.all.length - events.visible.length;
-    events.list(view);
+    events.list(view, page.state.start);
     this.queue.list(this.#currentKey, page.state, this.#stored?.is_whole);
     $("hidden").textContent = hidden ? `${hidden} flags under ${events.lowestScore} are hidden` : "No flag is hidden";
     $("undo").disabled = !this.#stored?.can_undo;
@@ -88,6 +88,8 @@ export class Review {
   // An empty status takes the verdict back.
   async decide(status) {
     if (!this.#allowed[{ accepted: "accept", rejected: "reject", "": "forget" }[status]]) return;
+    // The queue moves on by itself, so a quick second key would judge an event whose page is not yet drawn.
+    if (this.#inQueue && !this.showsGroups && $("traces").ariaBusy === "true") return;
     const key = this.#currentKey, event = this.events.current;
     const [path, body] = this.showsGroups ? ["decide_group", { group: this.groups.number, lowest_score: this.events.lowestScore, status }]
       : status ? ["decide", { ...event, status }] : ["forget", event];

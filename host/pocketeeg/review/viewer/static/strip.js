@@ -1,5 +1,5 @@
 // The whole recording on one axis.
-import { BLUE, GREY, INK, LABELS_PX, QUIET, bytesOf, clock, colourOf, fill, freshContext, line, write } from "./common.js";
+import { BLUE, GREY, INK, LABELS_PX, QUIET, bytesOf, colourOf, fill, freshContext, line, timeOfDay, write } from "./common.js";
 import { isPress } from "./traces.js";
 
 const MARGIN_PX = 58, AXIS_PX = 18;
@@ -80,9 +80,10 @@ export function drawStrip(canvas, strip, { state, events, view }) {
   }
   for (const [fromS, toS] of strip.gaps_s) fill(context, GREY, 1, xOf(fromS), 4, Math.max(1, xOf(toS) - xOf(fromS)), bottom - 7);
   const stepS = TICK_STEPS_S.find(stepS => durationS / stepS <= width / 80) ?? durationS / 4;
-  for (let timeS = 0; timeS <= durationS; timeS += stepS) {
+  const pastTickS = state.start ? (Date.parse(state.start + "Z") / 1000) % stepS : 0; // ticks fall on round times of day
+  for (let timeS = (stepS - pastTickS) % stepS; timeS <= durationS; timeS += stepS) {
     fill(context, QUIET, 1, xOf(timeS), bottom - 3, 1, 4);
-    write(context, clock(timeS), xOf(timeS), bottom + 9, QUIET, "center");
+    write(context, timeOfDay(state.start, timeS + 0.001), xOf(timeS), bottom + 9, QUIET, "center");
   }
   Object.assign(context, { strokeStyle: "#00a3c4", lineWidth: 2 });
   context.strokeRect(xOf(view.start_s), 2, Math.min(view.length_s / durationS, 1) * width, bottom - 3);

@@ -1,5 +1,5 @@
 // One page of traces, negative up.
-import { BLUE, GREY, INK, LABELS_PX, QUIET, clock, colourOf, fill, freshContext, line, wallClock, write } from "./common.js";
+import { BLUE, GREY, INK, LABELS_PX, QUIET, colourOf, fill, freshContext, line, timeOfDay, wallClock, write } from "./common.js";
 
 const PX_PER_MM = 96 / 25.4;
 const TOP_PX = 20, BOTTOM_PX = 22, SCALE_PX = 58, LEAST_ROW_PX = 19;
@@ -21,13 +21,13 @@ export function drawTraces(canvas, page, { gain, state, events, current, selecti
   const baselines = slots.map(slot => TOP_PX + (slot + 0.8) * (bottom - TOP_PX) / (slotCount + 0.6));
   const pxPerUv = PX_PER_MM / gain;
 
-  const labelEveryS = Math.ceil(lengthS * 60 / (right - LABELS_PX));
+  const labelEveryS = Math.ceil(lengthS * 66 / (right - LABELS_PX));
   for (let second = Math.ceil(startS); second <= startS + lengthS; second++) {
     fill(context, GREY, 0.8, Math.round(xOf(second)), TOP_PX, 1, bottom - TOP_PX);
-    if (second % labelEveryS === 0) write(context, clock(second), xOf(second), bottom + 12, QUIET, "center");
+    if (second % labelEveryS === 0) write(context, timeOfDay(state.start, second), xOf(second), bottom + 12, QUIET, "center");
   }
   const [day, time] = wallClock(state.start, startS).split(" ");
-  if (day) write(context, time, 8, 10, QUIET);
+  if (day) write(context, day, 8, 10, QUIET);
   canvas.title = day ? `The page starts at ${day} ${time}` : "";
   page.rows.forEach((row, number) => {
     const loose = state.live?.lead_off?.some(label => label === row.label || row.electrodes.includes(label));
