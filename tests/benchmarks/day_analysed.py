@@ -54,10 +54,12 @@ def measure(hours, background):
         numpy_s = (before_s + in_another_process(numpy_s_a_window, path)) / 2
         report_mb = Path(folder, "long_report.html").stat().st_size / 1e6
     cpu_s, peak_mb = usage.ru_utime + usage.ru_stime, usage.ru_maxrss * _MAXRSS_BYTES / 1e6
+    yardstick_s = numpy_s * 1800 * hours
     print(
         f"{background}, {hours:g} h: {wall_s:.1f} s, {cpu_s:.1f} CPU s ({cpu_s / wall_s:.2f} cores), {peak_mb:.0f} MB;"
         f" the report is {report_mb:.1f} MB. At {1000 * numpy_s:.0f} ms a window,"
-        f" numpy's stability alone takes {numpy_s * 1800 * hours / wall_s:.1f} times as long",
+        f" numpy's stability alone takes {yardstick_s / wall_s:.1f} times as long,"
+        f" and {yardstick_s / cpu_s:.1f} times the CPU time",
         flush=True,
     )
 
