@@ -1,5 +1,6 @@
 """The public recordings, and which people's EEG the spike detector may learn from."""
 
+import re
 import zipfile
 from pathlib import Path
 
@@ -23,7 +24,7 @@ SPIKE_FOLDS = [
 
 
 def person(path: Path) -> str:
-    return path.stem.replace("-", "_").split("_")[0]
+    return re.split("[-_.]", path.name)[0]
 
 
 def backgrounds(held_out: bool) -> list[Path]:
@@ -31,6 +32,18 @@ def backgrounds(held_out: bool) -> list[Path]:
     if not paths:
         raise SystemExit("This needs the public EEG in ../shared/data.")
     return [path for path in paths if any(person(path) in fold for fold in SPIKE_FOLDS) != held_out]
+
+
+def resting_and_task(held_out: bool) -> list[Path]:
+    """The files in background/. A seeded third of the healthy adults, the depressed and the children is held out."""
+    paths = sorted(DATA.glob("background/*/*.edf.xz"))
+    if not paths:
+        raise SystemExit("This needs the public EEG in ../shared/data.")
+    rng, set_aside = np.random.default_rng(0), set()
+    for prefix in ("H", "MDD", "v"):
+        people = sorted({person(path) for path in paths if path.name.startswith(prefix)})
+        set_aside |= set(rng.permutation(people)[: round(len(people) / 3)])
+    return [path for path in paths if (person(path) in set_aside) == held_out]
 
 
 def bonn_set(letter: str) -> FloatArray:
