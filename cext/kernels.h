@@ -49,10 +49,10 @@ kernel_status segment(const double *signal, size_t length, const double *weights
 
 /* The device's spike detector, for any number of channels at 250 Hz. The caller owns the state.
  * codes: samples x channels. Each candidate gives a row: the peak's sample (negative if in an earlier call), whether it
- * is a spike, its width, its score, 47 features, and for each channel whether it takes part. Candidates are at least
+ * is a spike, its width, its score, 65 features, and for each channel whether it takes part. Candidates are at least
  * 14 samples apart, and rows must have room for that many. */
 size_t spike_state_words(size_t channels);
-kernel_status spike_start(int32_t *state, size_t state_length, const int32_t *frontal, size_t channels,
+kernel_status spike_start(int32_t *state, size_t state_length, const int32_t *places, size_t channels,
                           int32_t scale, int32_t shift, int32_t notch, int32_t threshold);
 kernel_status spike_run(int32_t *state, size_t state_length, int after_gap, const int32_t *codes, size_t codes_length,
                         const int32_t *weights, size_t weights_length, int32_t *rows, size_t rows_length,

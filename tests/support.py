@@ -12,7 +12,7 @@ from unittest import mock
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
-DATA = ROOT.parent / "shared" / "data"
+DATA = Path(os.environ.get("POCKETEEG_DATA") or ROOT.parent / "shared" / "data")
 COMMAND = [sys.executable, "-m", "pocketeeg"]
 BERLIN = "CET-1CEST,M3.5.0,M10.5.0/3"
 
@@ -20,7 +20,7 @@ BERLIN = "CET-1CEST,M3.5.0,M10.5.0/3"
 def public_data(relative):
     path = DATA / relative
     if not path.exists():
-        pytest.skip(f"needs the public EEG at ../shared/data/{relative}")
+        pytest.skip(f"needs the public EEG {relative}, in ../shared/data or in the folder that POCKETEEG_DATA names")
     return path
 
 

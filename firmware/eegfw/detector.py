@@ -13,7 +13,6 @@ class Detector:
         if len(state) != kernels.WORDS:  # viper checks no bounds
             raise ValueError(f"memory.DETECTOR_WORDS must be {kernels.WORDS}")
         self.state = state
-        self._weights = array("i", WEIGHTS)
         self._mask = 0
         self._pending = False
 
@@ -26,7 +25,7 @@ class Detector:
         state[kernels.NOTCH] = spike_setup.notch(mains_hz)
         state[kernels.THRESHOLD] = spike_setup.threshold(sensitivity)
         for number, label in enumerate(labels):
-            state[kernels.CHANNELS + number * kernels.CHANNEL_WORDS + kernels.FRONTAL] = spike_setup.is_frontal(label)
+            state[kernels.CHANNELS + number * kernels.CHANNEL_WORDS + kernels.PLACE] = spike_setup.place(label)
         self.restart()
 
     def restart(self) -> None:
@@ -51,9 +50,14 @@ class Detector:
 
     def _judge(self) -> bool:
         self._pending = False
-        kernels.combine(self.state)
-        kernels.measure_shape(self.state)
-        return kernels.judge(self.state, self._weights)
+        state = self.state
+        kernels.measure_beat(state)
+        for number in range(16):
+            kernels.compare(state, kernels.CHANNELS + number * kernels.CHANNEL_WORDS)
+        kernels.measure_neighbours(state)
+        kernels.combine(state)
+        kernels.measure_shape(state)
+        return kernels.judge(state, WEIGHTS)  # type: ignore[arg-type]  # viper takes any buffer
 
     def describe_event(self, payload: bytearray, at: int) -> int:
         """Write the event's channel mask, score and width; return how many samples ago it peaked."""

@@ -10,7 +10,7 @@ from array import array
 RING_SLOTS = 625  # 2.5 s
 SLOT_BYTES = 50  # 16 codes and the lead-off mask
 STORE_BYTES = 56 * 1024  # 4.5 s of frames
-DETECTOR_WORDS = 3519
+DETECTOR_WORDS = 3159
 
 BUFFER_BYTES = RING_SLOTS * (SLOT_BYTES + 4) + STORE_BYTES + 4 * DETECTOR_WORDS
 CODE_BYTES = 82 * 1024  # the modules, and the small objects that they make

@@ -10,23 +10,33 @@ from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from eegfw.viper import ptr8, ptr32
+    from eegfw.viper import ptr8, ptr16, ptr32
 
 _ORDER = const(10)
-_FEATURE_COUNT = const(47)
-_MAGNITUDES = const(22)  # the features that enter as logarithms
-_HIDDEN = const(16)
 _FIELD = const(4)  # channels whose waveforms are combined
 _LIMIT = const(8191)
+_TRIGGER = const(48)  # Q4: the prediction error over its usual level
+_LEAST_STRENGTH = const(52)  # Q4: a peak over the usual peak
 # In steps of two samples:
 _PEAK_DELAY = const(6)
 _JUDGE_DELAY = const(42)
 _BEFORE = const(36)
 _SPAN = const(77)
+_SLOPES = const(13)
 _WARM_UP = const(375)
 _SETTLE = const(190)
+# Places, as spike_setup.place gives them, and their squared distances:
+_CENTRE = const(32)
+_FRONTAL_ROW = const(44)
+_NEAR = const(128)
+_FAR = const(330)
+# The network:
+_FIRST_UNITS = const(32)
+_SECOND_UNITS = const(12)
+_WEIGHT_ZERO = const(4096)
+_MOST_ACTIVE = const(2047)
 
-# Words that all channels share. Rings hold 128 steps.
+# Words that all channels share.
 SCALE = const(0)
 SHIFT = const(1)
 NOTCH = const(2)
@@ -40,18 +50,60 @@ _USABLE = const(9)
 WIDTH = const(10)
 SCORE = const(11)
 _LEAD = const(12)
-_FEATURES = const(13)
-_WAVE = const(_FEATURES + _FEATURE_COUNT)
+_BEAT_STRENGTH = const(13)
+_SINCE_BEAT = const(14)
+_BEAT_INTERVAL = const(15)
+_BEAT_UNEVENNESS = const(16)
+# A candidate's measures. Those before _SIGNED are sizes, which enter the network as logarithms.
+_FEATURES = const(17)
+_OWN = const(_FEATURES + 0)
+_SAME_SIGN = const(_FEATURES + 1)
+_OPPOSITE_SIGN = const(_FEATURES + 2)
+_MEAN_SIZE = const(_FEATURES + 3)
+_STRENGTHS = const(_FEATURES + 4)  # of the strongest channels
+_ERROR_RATIO_THEN = const(_FEATURES + 8)
+_MUSCLE_THEN = const(_FEATURES + 9)
+_MUSCLE_NOW = const(_FEATURES + 10)
+_MUSCLE_USUAL = const(_FEATURES + 11)
+_BUSY = const(_FEATURES + 12)
+_CHANNEL_COUNT = const(_FEATURES + 13)
+_BACKGROUND = const(_FEATURES + 14)
+_CROWD_BEFORE = const(_FEATURES + 15)
+_CROWD_AFTER = const(_FEATURES + 16)
+_RIPPLE_BEFORE = const(_FEATURES + 17)
+_RIPPLE_AFTER = const(_FEATURES + 18)
+_ROUGHNESS = const(_FEATURES + 19)
+_EARLIER = const(_FEATURES + 20)  # the lead's largest peak of the last seconds
+_INTERVAL = const(_FEATURES + 21)  # since a peak of like strength
+_UNEVENNESS = const(_FEATURES + 22)  # of those intervals: a heart beats evenly
+_NEAR_COUNT = const(_FEATURES + 23)
+_FAR_SIZE = const(_FEATURES + 24)
+_MEAN_MISFIT = const(_FEATURES + 25)
+_NEAR_MISFIT = const(_FEATURES + 26)
+_FRONTAL_SWING = const(_FEATURES + 27)  # the largest slow deflection beside the eyes
+_SIGNED = const(_FEATURES + 28)
+_FRONTAL_PEAK = const(_FEATURES + 28)  # a blink is positive there
+_NEAR_BEST = const(_FEATURES + 29)
+_NEAR_MEAN = const(_FEATURES + 30)
+_FAR_MEAN = const(_FEATURES + 31)
+_MIRROR = const(_FEATURES + 32)  # the share of the lead's counterpart on the other side
+_COMMON = const(_FEATURES + 33)  # the peak that went into the reference
+_POLARITY = const(_FEATURES + 34)
+_ROW = const(_FEATURES + 35)
+_SIDE = const(_FEATURES + 36)
+_MONTAGE = const(_FEATURES + 37)
+_SHAPE = const(_FEATURES + 38)
+_ERRORS = const(_SHAPE + 20)
+_WAVE = const(_ERRORS + 7)
 _WORK = const(_WAVE + _SPAN)
-_STRENGTH_RING = const(_WORK + 2 * _ORDER + 2)
-_WHO_RING = const(_STRENGTH_RING + 128)
-_MUSCLE_RING = const(_WHO_RING + 128)
-_RATIO_RING = const(_MUSCLE_RING + 128)
-_CROWD_RING = const(_RATIO_RING + 128)
+# Rings of the last steps. To save memory, each word holds two values.
+_STRENGTH_RING = const(_WORK + 2 * _FIELD)  # the strongest triggered peak << 19 | its muscle
+_WHO_RING = const(_STRENGTH_RING + 64)  # its channel << 12 | its error ratio
+_CROWD_RING = const(_WHO_RING + 64)  # the reference + 8192 << 8 | the mean strength
 CHANNELS = const(_CROWD_RING + 128)
 
 # Words of each channel.
-FRONTAL = const(0)
+PLACE = const(0)
 _LAST_CODE = const(1)
 _SAME = const(2)
 _VALUE = const(3)
@@ -72,7 +124,10 @@ _ERROR_RATIO = const(17)
 _PROMINENCE = const(18)
 _ERROR = const(19)
 _PEAK = const(20)
-_LAGS = const(21)
+_RECENT = const(21)
+_SHARE = const(_ERROR)  # these two words are free between steps, which is when a candidate is judged
+_MISFIT = const(_PEAK)
+_LAGS = const(22)
 _MODEL = const(_LAGS + _ORDER + 1)
 _RING = const(_MODEL + _ORDER)
 CHANNEL_WORDS = const(_RING + 128)
@@ -150,6 +205,7 @@ def rereference(s: ptr32) -> int:
             high = x if x > high else high
             low = x if x < low else low
     reference = (total - high - low) // (count - 2) if count >= 6 else 0
+    s[_CROWD_RING + now] = reference + 8192 << 8
     for c in range(CHANNELS, WORDS, CHANNEL_WORDS):
         x = ((s[c + _FILTERED] ^ sign) - sign >> 6) - reference
         s[c + _RING + now] = _LIMIT if x > _LIMIT else -_LIMIT if x < -_LIMIT else x
@@ -162,7 +218,8 @@ def predict(s: ptr32) -> int:
     sign = int(1) << 31
     now = s[STEP]
     at = now - _PEAK_DELAY & 127
-    s[_STRENGTH_RING + at] = 0
+    short = at & 63
+    s[_STRENGTH_RING + short] = 0
     usable = 0
     crowd = 0
     for c in range(CHANNELS, WORDS, CHANNEL_WORDS):
@@ -190,19 +247,17 @@ def predict(s: ptr32) -> int:
             strength = strength if strength < 4095 else 4095
             usable += 1
             crowd += strength if strength < 255 else 255
-            if ratio > 56:
+            if ratio > _TRIGGER:
                 s[c + _TRIGGERED] = 16
-            if s[c + _TRIGGERED] != 0 and strength > s[_STRENGTH_RING + at]:
-                s[_STRENGTH_RING + at] = strength
-                s[_WHO_RING + at] = (c - CHANNELS) // CHANNEL_WORDS
-                s[_MUSCLE_RING + at] = s[c + _MUSCLE]
-                s[_RATIO_RING + at] = s[c + _ERROR_RATIO]
+            if s[c + _TRIGGERED] != 0 and strength > s[_STRENGTH_RING + short] >> 19:
+                s[_STRENGTH_RING + short] = strength << 19 | s[c + _MUSCLE]
+                s[_WHO_RING + short] = (c - CHANNELS) // CHANNEL_WORDS << 12 | s[c + _ERROR_RATIO]
 
         s[c + _ERROR] = error
         s[c + _PEAK] = peak
     s[_USABLE] = usable
-    s[_CROWD_RING + at] = crowd // (usable if usable else 1)
-    strength = s[_STRENGTH_RING + at]
+    s[_CROWD_RING + at] = s[_CROWD_RING + at] | crowd // (usable if usable else 1)
+    strength = s[_STRENGTH_RING + short] >> 19
     s[_ACTIVITY] = s[_ACTIVITY] + (strength if strength < 255 else 255) - (s[_ACTIVITY] >> 8)
     return usable
 
@@ -247,8 +302,9 @@ def learn(s: ptr32) -> int:
 def refit(s: ptr32, c: int) -> bool:
     """Levinson-Durbin on one channel's lag products. The old model stays unless the new one is stable and in range."""
     sign = int(1) << 31
-    r = _WORK
-    a = _WORK + _ORDER + 1
+    r = _WAVE  # which is free during a step
+    a = _WAVE + _ORDER + 1
+    s[c + _RECENT] = s[c + _RECENT] - (s[c + _RECENT] >> 4)
     if s[c + _LAGS] < 1024:
         return False
     shift = 0
@@ -286,17 +342,21 @@ def refit(s: ptr32, c: int) -> bool:
 @micropython.viper
 def is_candidate(s: ptr32) -> bool:
     """Whether the strongest triggered peak within 50 ms lies at the step that is now to be judged."""
-    at = s[STEP] - _JUDGE_DELAY & 127
-    strength = s[_STRENGTH_RING + at]
+    at = s[STEP] - _JUDGE_DELAY & 63
+    strength = s[_STRENGTH_RING + at] >> 19
+    if s[_SINCE_BEAT] < 1023:
+        s[_SINCE_BEAT] = s[_SINCE_BEAT] + 1
+    s[_BEAT_STRENGTH] = s[_BEAT_STRENGTH] - (s[_BEAT_STRENGTH] >> 9)
     if s[_REST]:
         s[_REST] = s[_REST] - 1
-        return False
-    if strength < 56 or s[CHANNELS + s[_WHO_RING + at] * CHANNEL_WORDS + _BLIND] != 0:
+    lead = s[_WHO_RING + at] >> 12
+    if strength < _LEAST_STRENGTH or s[CHANNELS + lead * CHANNEL_WORDS + _BLIND] != 0:
         return False
     for step in range(1, 7):
-        if s[_STRENGTH_RING + (at - step & 127)] >= strength or s[_STRENGTH_RING + (at + step & 127)] > strength:
+        before = s[_STRENGTH_RING + (at - step & 63)] >> 19
+        if before >= strength or s[_STRENGTH_RING + (at + step & 63)] >> 19 > strength:
             return False
-    s[_LEAD] = s[_WHO_RING + at]
+    s[_LEAD] = lead
     return True
 
 
@@ -306,61 +366,166 @@ def measure_field(s: ptr32) -> int:
     sign = int(1) << 31
     at = s[STEP] - _JUDGE_DELAY & 127
     lead = CHANNELS + s[_LEAD] * CHANNEL_WORDS
-    for word in range(2 * _FIELD):
+    for word in range(_FIELD):
         s[_WORK + word] = 0
-    for word in range(_MAGNITUDES):
-        s[_FEATURES + word] = 0
+    for word in range(_FEATURES, _WAVE):
+        s[word] = 0
     for c in range(CHANNELS, WORDS, CHANNEL_WORDS):
         ring = c + _RING
         peak = 2 * s[ring + at] - s[ring + (at - 4 & 127)] - s[ring + (at + 5 & 127)]  # the store drops the high bits
         s[c + _PROMINENCE] = peak if s[c + _BLIND] == 0 and s[c + _AGE] == _WARM_UP else 0
     own = (s[lead + _PROMINENCE] ^ sign) - sign
+    height = 0 - own if own < 0 else own
+    s[_EARLIER] = s[lead + _RECENT] * 64 // (height + 1)
     total = 0
+    mask = 0
     for number in range(16):
         c = CHANNELS + number * CHANNEL_WORDS
         peak = (s[c + _PROMINENCE] ^ sign) - sign
         size = 0 - peak if peak < 0 else peak
         total += size
-        word = _FEATURES + (0 if c == lead else 1 if peak ^ own >= 0 else 2)
+        if size * (8 if peak ^ own >= 0 else 5) >= 4 * height:
+            mask |= 1 << number
+        if size > s[c + _RECENT]:
+            s[c + _RECENT] = size
+        word = _OWN if c == lead else _SAME_SIGN if peak ^ own >= 0 else _OPPOSITE_SIGN
         if size > s[word]:
             s[word] = size
-        if s[c + FRONTAL]:  # a blink is positive, and largest at Fp1 and Fp2
-            s[_FEATURES + 19] = 16
-            word = _FEATURES + (20 if peak > 0 else 21)
-            if size > s[word]:
-                s[word] = size
         strength = size * 4096 // (s[c + _PEAK_LEVEL] + 1024)
         strength = strength if strength < 4095 else 4095
         rank = _FIELD - 1
-        while rank >= 0 and strength > s[_WORK + _FIELD + rank]:
+        while rank >= 0 and strength > s[_STRENGTHS + rank]:
             if rank < _FIELD - 1:
-                s[_WORK + rank + 1] = s[_WORK + rank]
-                s[_WORK + _FIELD + rank + 1] = s[_WORK + _FIELD + rank]
+                s[_WORK + 1 + rank] = s[_WORK + rank]
+                s[_STRENGTHS + 1 + rank] = s[_STRENGTHS + rank]
             s[_WORK + rank] = number
-            s[_WORK + _FIELD + rank] = strength
+            s[_STRENGTHS + rank] = strength
             rank -= 1
-    s[_FEATURES + 3] = total // (s[_USABLE] if s[_USABLE] else 1)
-    for rank in range(_FIELD):
-        s[_FEATURES + 4 + rank] = s[_WORK + _FIELD + rank]
-    s[_FEATURES + 8] = s[_RATIO_RING + at]
-    s[_FEATURES + 9] = s[_MUSCLE_RING + at]
-    s[_FEATURES + 10] = s[lead + _MUSCLE]
-    s[_FEATURES + 11] = s[lead + _MUSCLE_LEVEL] >> 2
-    s[_FEATURES + 12] = s[_ACTIVITY] >> 4
-    s[_FEATURES + 13] = s[_USABLE] * 16
-    s[_FEATURES + 14] = s[lead + _LEVEL] >> 8
     for step in range(10, 34):
-        s[_FEATURES + 15] = s[_FEATURES + 15] + s[_CROWD_RING + (at - step & 127)]
-        s[_FEATURES + 16] = s[_FEATURES + 16] + s[_CROWD_RING + (at + step & 127)]
-    for word in range(_FEATURES + 20, _FEATURES + 22):
-        s[word] = s[word] * 64 // (s[_FEATURES] + 1)
-
-    mask = 0
-    for number in range(16):
-        peak = (s[CHANNELS + number * CHANNEL_WORDS + _PROMINENCE] ^ sign) - sign
-        if (0 - peak if peak < 0 else peak) * (8 if peak ^ own >= 0 else 5) >= 4 * s[_FEATURES]:
-            mask |= 1 << number
+        s[_CROWD_BEFORE] = s[_CROWD_BEFORE] + (s[_CROWD_RING + (at - step & 127)] & 255)
+        s[_CROWD_AFTER] = s[_CROWD_AFTER] + (s[_CROWD_RING + (at + step & 127)] & 255)
+    common = 2 * (s[_CROWD_RING + at] >> 8) - (s[_CROWD_RING + (at - 4 & 127)] >> 8)
+    common -= s[_CROWD_RING + (at + 5 & 127)] >> 8
+    s[_COMMON] = common * (-128 if own < 0 else 128) // (height + 1)
+    at &= 63
+    s[_POLARITY] = -32 if own < 0 else 32
+    s[_MEAN_SIZE] = total // (s[_USABLE] if s[_USABLE] else 1)
+    s[_ERROR_RATIO_THEN] = s[_WHO_RING + at] & 4095
+    s[_MUSCLE_THEN] = s[_STRENGTH_RING + at] & 0x7FFFF
+    s[_MUSCLE_NOW] = s[lead + _MUSCLE]
+    s[_MUSCLE_USUAL] = s[lead + _MUSCLE_LEVEL] >> 2
+    s[_BUSY] = s[_ACTIVITY] >> 4
+    s[_CHANNEL_COUNT] = s[_USABLE] * 16
+    s[_BACKGROUND] = s[lead + _LEVEL] >> 8
     return mask
+
+
+@micropython.viper
+def measure_beat(s: ptr32) -> int:
+    """How long ago the last peak of like strength came, and how evenly such peaks follow each other."""
+    strength = s[_STRENGTH_RING + (s[STEP] - _JUDGE_DELAY & 63)] >> 19 << 8
+    since = s[_SINCE_BEAT]
+    change = since - s[_BEAT_INTERVAL]
+    change = (0 - change if change < 0 else change) * 512 // since
+    unevenness = s[_BEAT_UNEVENNESS] + (change if change < 255 else 255) >> 1
+    s[_INTERVAL] = since
+    s[_UNEVENNESS] = unevenness
+    if since > 30 and 3 * strength > 2 * s[_BEAT_STRENGTH]:
+        s[_SINCE_BEAT] = 0
+        s[_BEAT_INTERVAL] = since
+        s[_BEAT_UNEVENNESS] = unevenness
+    if strength > s[_BEAT_STRENGTH]:
+        s[_BEAT_STRENGTH] = s[_BEAT_STRENGTH] + strength >> 1
+    return since
+
+
+@micropython.viper
+def compare(s: ptr32, c: int) -> int:
+    """Fit the lead's slopes around the peak to a channel's: its share of them (Q7), and what is left over."""
+    sign = int(1) << 31
+    lead = CHANNELS + s[_LEAD] * CHANNEL_WORDS
+    at = s[STEP] - _JUDGE_DELAY - _SLOPES // 2
+    total = 1
+    for word in range(_WAVE, _WAVE + _SLOPES):
+        before = _RING + (at - 1 & 127)
+        at += 1
+        after = _RING + (at & 127)
+        s[word] = s[lead + after] - s[lead + before]
+        s[word + _SLOPES] = s[c + after] - s[c + before]
+        own = (s[word] ^ sign) - sign
+        total += 0 - own if own < 0 else own
+    scale = 0x100000 // total
+    own_fit = 1
+    fit = 0
+    for word in range(_WAVE, _WAVE + _SLOPES):
+        own = (s[word] ^ sign) - sign
+        own_fit += (own * scale >> 12) * own
+        fit += (own * scale >> 12) * ((s[word + _SLOPES] ^ sign) - sign)
+    share = fit * 128 // own_fit
+    share = 255 if share > 255 else -255 if share < -255 else share
+    misfit = 0
+    for word in range(_WAVE, _WAVE + _SLOPES):
+        left = (s[word + _SLOPES] ^ sign) - sign - (share * ((s[word] ^ sign) - sign) >> 7)
+        misfit += 0 - left if left < 0 else left
+    misfit = misfit * 256 // total
+    s[c + _SHARE] = share
+    s[c + _MISFIT] = misfit if misfit < 4095 else 4095
+    return share
+
+
+@micropython.viper
+def measure_neighbours(s: ptr32) -> int:
+    """The shares of the channels near the lead, far from it, opposite it and beside the eyes."""
+    sign = int(1) << 31
+    at = s[STEP] - _JUDGE_DELAY & 127
+    lead = CHANNELS + s[_LEAD] * CHANNEL_WORDS
+    x = (s[lead + PLACE] & 255) - _CENTRE
+    y = s[lead + PLACE] >> 8 & 255
+    near = far = others = near_total = far_total = best = 0
+    for c in range(CHANNELS, WORDS, CHANNEL_WORDS):
+        if s[c + _PROMINENCE] == 0:
+            continue
+        share = (s[c + _SHARE] ^ sign) - sign
+        along = s[c + PLACE] >> 8 & 255
+        if along >= _FRONTAL_ROW:
+            ring = c + _RING
+            s[_WAVE] = 2 * s[ring + at] - s[ring + (at - 14 & 127)] - s[ring + (at + 20 & 127)]
+            size = (s[_WAVE] ^ sign) - sign
+            size = 0 - size if size < 0 else size
+            if size > s[_FRONTAL_SWING]:
+                s[_FRONTAL_SWING] = size
+                s[_FRONTAL_PEAK] = share if s[_POLARITY] == 32 else 0 - share
+        if c == lead:
+            continue
+        across = (s[c + PLACE] & 255) - _CENTRE - x
+        along -= y
+        others += 1
+        s[_MEAN_MISFIT] = s[_MEAN_MISFIT] + s[c + _MISFIT]
+        if x != 0 and along == 0 and across + 2 * x == 0:
+            s[_MIRROR] = share
+        size = 0 - share if share < 0 else share
+        distance = across * across + along * along
+        if distance <= _NEAR:
+            near += 1
+            near_total += share
+            if size > best:
+                best = size
+                s[_NEAR_BEST] = share
+                s[_NEAR_MISFIT] = s[c + _MISFIT]
+        elif distance > _FAR:
+            far += 1
+            far_total += share
+            s[_FAR_SIZE] = s[_FAR_SIZE] + size
+    s[_NEAR_COUNT] = 16 * (near if near < 8 else 8)
+    s[_NEAR_MEAN] = near_total // (near if near else 1)
+    s[_FAR_MEAN] = far_total // (far if far else 1)
+    s[_FAR_SIZE] = s[_FAR_SIZE] // (far if far else 1)
+    s[_MEAN_MISFIT] = s[_MEAN_MISFIT] // (others if others else 1)
+    s[_FRONTAL_SWING] = s[_FRONTAL_SWING] * 64 // (s[_OWN] + 1)
+    s[_ROW] = 4 * (y - _CENTRE)
+    s[_SIDE] = 4 * (0 - x if x < 0 else x)
+    s[_MONTAGE] = 64 * (s[lead + PLACE] >> 16)
+    return near
 
 
 @micropython.viper
@@ -371,7 +536,7 @@ def combine(s: ptr32) -> int:
     total = 1
     for rank in range(_FIELD):
         c = CHANNELS + s[_WORK + rank] * CHANNEL_WORDS
-        weight = s[_WORK + _FIELD + rank] * 1024 // ((s[c + _PEAK_LEVEL] >> 2) + 256)
+        weight = s[_STRENGTHS + rank] * 1024 // ((s[c + _PEAK_LEVEL] >> 2) + 256)
         s[_WORK + _FIELD + rank] = weight
         total += weight
     for step in range(_SPAN):
@@ -396,27 +561,30 @@ def measure_shape(s: ptr32) -> int:
     model = CHANNELS + s[_LEAD] * CHANNEL_WORDS + _MODEL
     height = 2 * s[w] - s[w - 4] - s[w + 5]
     height = height if height > 16 else 16
-    for side in range(2):
+    for word in range(_RIPPLE_BEFORE, _ROUGHNESS + 1):  # second differences: broad ones on each side, then fine ones
+        at = w - 31 if word == _RIPPLE_BEFORE else w + 14 if word == _RIPPLE_AFTER else w - 10
+        step = 1 if word == _ROUGHNESS else 4
         total = 0
-        for step in range(10, 32):
-            at = w + step + 4 if side else w - step
-            value = 2 * s[at] - s[at - 4] - s[at + 4]
+        for _ in range(22):
+            value = 2 * s[at] - s[at - step] - s[at + step]
             total += 0 - value if value < 0 else value
-        s[_FEATURES + 17 + side] = total * 64 // height
-    word = _FEATURES + _MAGNITUDES
-    step = 1
-    while step <= _BEFORE:
-        s[word] = (s[w] - s[w - step]) * 128 // height
-        s[word + 1] = (s[w] - s[w + step]) * 128 // height
-        word += 2
-        step += step + 1 >> 1
+            at += 1
+        s[word] = total * 64 // height
+    first = 1
+    for word in range(_SHAPE, _ERRORS):  # the mean drop from the peak, before it and after it, over ever longer spans
+        is_after = word - _SHAPE & 1
+        length = (first + 2) // 3
+        total = 0
+        for step in range(first, first + length):
+            total += s[w] - s[w + step if is_after else w - step]
+        s[word] = total * 128 // (height * length)
+        first += is_after * length
     at = w - 3
-    while word < _FEATURES + _FEATURE_COUNT:
+    for word in range(_ERRORS, _WAVE):
         total = 0
         for lag in range(_ORDER):
             total += ((s[model + lag] ^ sign) - sign) * (s[at - 1 - lag] - 65536 >> 2)
         s[word] = (s[at] - 65536 - (total >> 10)) * 256 // height
-        word += 1
         at += 1
     left = 1
     while left < 16 and s[w - left - 1] < s[w - left]:
@@ -429,32 +597,41 @@ def measure_shape(s: ptr32) -> int:
 
 
 @micropython.viper
-def judge(s: ptr32, weights: ptr32) -> bool:
-    """Weigh the measurements with a small network. True for a spike."""
-    at = 1
+def judge(s: ptr32, weights: ptr16) -> bool:
+    """Weigh the measures with a small network. True for a spike.
+
+    Each layer's inputs lie from `first` to `stop`, and its units follow them, over the waveform that is now done with.
+    """
     sign = int(1) << 31
-    for word in range(_FEATURE_COUNT):
-        value = (s[_FEATURES + word] ^ sign) - sign
-        if word < _MAGNITUDES:  # 32 x log2(1 + value / 16), by straight pieces
+    for word in range(_FEATURES, _WAVE):  # bring each within 0 to 511 or so
+        value = (s[word] ^ sign) - sign
+        if word < _SIGNED:  # 32 x log2(1 + value / 16), by straight pieces
             value += 16
             octaves = 0
             while value >= 32:
                 value >>= 1
                 octaves += 1
-            s[_FEATURES + word] = 32 * octaves + 2 * value - 32
+            s[word] = 32 * octaves + 2 * value - 32
         else:
-            s[_FEATURES + word] = 256 + (255 if value > 255 else -255 if value < -255 else value)
-    output = (weights[0] ^ sign) - sign
-    for _unit in range(_HIDDEN):
-        total = (weights[at] ^ sign) - sign
-        for word in range(_FEATURE_COUNT):
+            s[word] = 256 + (255 if value > 255 else -255 if value < -255 else value)
+    at = 0
+    first = _FEATURES
+    stop = _WAVE
+    for unit in range(_WAVE, _WAVE + _FIRST_UNITS + _SECOND_UNITS + 1):
+        if unit == _WAVE + _FIRST_UNITS or unit == _WAVE + _FIRST_UNITS + _SECOND_UNITS:
+            first = stop
+            stop = unit
+        total = (weights[at] - _WEIGHT_ZERO) * 1024
+        at += 1
+        word = first
+        while word < stop:
+            total += (weights[at] - _WEIGHT_ZERO) * s[word]
             at += 1
-            total += ((weights[at] ^ sign) - sign) * s[_FEATURES + word]
-        total >>= 8
-        output += ((weights[at + 1] ^ sign) - sign) * (0 if total < 0 else total if total < 8191 else 8191)
-        at += 2
-    s[SCORE] = output >> 12
-    if output >> 12 < s[THRESHOLD]:
+            word += 1
+        total >>= 10
+        s[unit] = 0 if total < 0 else total if total < _MOST_ACTIVE else _MOST_ACTIVE
+    s[SCORE] = s[stop]
+    if s[SCORE] < s[THRESHOLD] or s[_REST] != 0:
         return False
-    s[_REST] = 24  # the slow wave and the rest of a polyspike belong to this event
+    s[_REST] = 25  # the slow wave and the rest of a polyspike belong to this event
     return True

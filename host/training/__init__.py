@@ -1,1 +1,1 @@
-"""Seeded scripts that make the detectors' weights from the public EEG in ../shared/data."""
+"""Seeded scripts that make the detectors' weights from public EEG. docs/training.md explains."""

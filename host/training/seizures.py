@@ -1,140 +1,206 @@
-"""Trains the seizure detector and writes its weights: python -m host.training.seizures"""
+"""Trains the seizure search and writes its weights: python -m host.training.seizures"""
 
 import json
-from collections.abc import Mapping, Sequence
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import signal
 from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
-from pocketeeg.analysis.detectors.seizures.features import FEATURES
-from pocketeeg.analysis.detectors.seizures.model import WEIGHTS_FILE, Model, Pattern, deciding, pooled
-from pocketeeg.core.recording import FloatArray
+from pocketeeg.analysis.detectors.seizures.context import HEADINGS, INPUTS
+from pocketeeg.analysis.detectors.seizures.features import Floats
+from pocketeeg.analysis.detectors.seizures.model import WEIGHTS_FILE, Model, Pattern, deciding
 
-from .public_eeg import ROOT
-from .seizure_examples import BASELINE, DISCHARGE, LOOK_ALIKES, SEIZURE, Clip, bonn, siena
+from . import networks, public_eeg
+from . import seizure_scenes as scenes
+from .amplifiers import Rng
+from .networks import Examples
+from .public_eeg import Eeg
+from .seizure_scenes import GENERATED, INTRACRANIAL, REAL, SPIKE_AND_WAVE, Scene
+from .spike_examples import RATE_HZ
 
-# For each pattern, the kind of clip that it learns from, and the sign that each of its weights must have.
-Design = Mapping[str, tuple[str, Mapping[str, int]]]
-DESIGN: Design = {
-    "rhythmic theta": (
-        SEIZURE,
-        {"amplitude": 1, "rhythmicity": 1, "peak": 1, "theta": 1, "slow": -1, "alpha": -1, "muscle": -1},
+
+class Design(NamedTuple):
+    inputs: tuple[str, ...]
+    span_windows: int
+    worths: Mapping[str, float]  # of each kind of seizure that it learns from, against 1 for all that is no seizure
+    first_guess: tuple[str, ...]  # inputs whose sum shows where a seizure is, until there is a network
+    units: tuple[int, ...]
+    ridge: float
+    members: int  # networks, alike but for their seeds, that are averaged
+    false_candidates: int  # that its threshold allows in all the background, each on networks that have not seen it
+
+
+DESIGNS = {
+    "evolving rhythm": Design(
+        tuple(name for name in INPUTS if not name.startswith("now")),
+        9,
+        {REAL: 0.3, GENERATED: 0.1, INTRACRANIAL: 0.015},
+        ("rhythmicity", "rhythmicity", "peak share", "theta level focus"),
+        (24, 8),
+        1.0,
+        2,
+        1,
     ),
-    "rhythmic delta": (DISCHARGE, {"repetition": 1, "muscle": -1, "bursts": -1}),
+    "spike-and-wave": Design(
+        (*(name for name in INPUTS if name.startswith("now")), *HEADINGS["place"]),
+        1,
+        {SPIKE_AND_WAVE: 0.05},
+        ("now amplitude", "now rhythmicity"),
+        (16, 8),
+        0.2,
+        1,
+        0,
+    ),
 }
-_LONE_DESIGN: Design = {
-    "large discharge": (SEIZURE, {"size": 1, "rhythmicity": 1, "theta": 1, "slow": -1, "bursts": -1})
+# Seconds at a file's start that are not learned from. Model-labelled: it looks like 3 Hz spike-and-wave.
+_DOUBTFUL_S = {"v107": 9}
+_MARGIN = 0.05
+_SCENES_A_MINUTE = {  # of adults, and of anyone else
+    scenes.background: (1.5, 6),
+    scenes.look_alike: (2, 3),
+    scenes.generated_seizure: (2, 3),
+    scenes.spike_and_wave: (2, 2.5),
 }
-_LONE_MARGIN = 0.5
-_LOOK_ALIKE_WEIGHT = 0.3
-_RIDGE = 0.01
+FOLDS_FILE = public_eeg.ROOT / "build" / "seizure_folds.json"  # for the benchmark
 
 
-def train(clips: Sequence[Clip], design: Design = DESIGN, names: Sequence[str] = FEATURES) -> Model:
-    """The threshold comes from scores on patients whom the weights have not seen."""
-    judged = [clip for clip in clips if clip.kind != DISCHARGE]
-    patients = sorted({clip.patient for clip in clips})
-    folds = {patient: fit([clip for clip in clips if clip.patient != patient], design, names) for patient in patients}
-    scores = np.array([peak_evidence(folds[clip.patient], clip) for clip in judged])
-    is_seizure = np.array([clip.kind == SEIZURE for clip in judged])
-    thresholds = np.arange(-40, 61) / 20
-    alarms = special.expit((scores - thresholds[:, None]) / 0.3)  # soft, so that no single clip sets the threshold
-    gains = alarms[:, is_seizure].mean(axis=1) - alarms[:, ~is_seizure].mean(axis=1)  # Youden's index
-    return fit(clips, design, names)._replace(threshold=float(thresholds[gains.argmax()]))
+class Sources(NamedTuple):
+    """There is a fold for each Siena patient, and everyone else is dealt out among them."""
+
+    backgrounds: list[Eeg]
+    siena: list[Eeg]
+    folds: dict[str, int]
+
+    @classmethod
+    def load(cls) -> "Sources":
+        paths = public_eeg.resting_and_task(held_out=False) + public_eeg.backgrounds(held_out=False)
+        backgrounds = [public_eeg.load(path) for path in paths if path.parent.name != "siena"]
+        backgrounds = [
+            eeg._replace(data_uv=eeg.data_uv[:, _DOUBTFUL_S.get(eeg.name, 0) * RATE_HZ :]) for eeg in backgrounds
+        ]
+        siena = list(map(public_eeg.load, public_eeg.files("siena/*.edf")))
+        count = len({clip.person for clip in siena})
+        return cls(backgrounds, siena, public_eeg.folds(backgrounds, count) | public_eeg.folds(siena, count))
 
 
-def train_lone(several: Model, segments: Sequence[Clip]) -> Model:
-    """For one or two derivations: a pattern from Bonn, and the others lowered until its healthy segments pass."""
-    own = fit(segments, _LONE_DESIGN, FEATURES)
-    patterns = {
-        name: Pattern(weights, bias + float(weights @ (several.typical - own.typical)))
-        for name, (weights, bias) in own.patterns.items()
-    }
-    healthy = [segment for segment in segments if segment.patient in "AB"]
-    for name, pattern in several.patterns.items():
-        highest = max(peak_evidence(several._replace(patterns={name: pattern}), segment) for segment in healthy)
-        patterns[name] = pattern._replace(bias=pattern.bias - max(several.threshold, highest + _LONE_MARGIN))
-    return Model(several.typical, patterns, 0.0)
+def made_scenes(sources: Sources, rng: Rng) -> Iterator[tuple[int, Scene]]:
+    """Each with its fold. A scene holds nobody from another fold."""
+    for eeg in sources.backgrounds:
+        for make, counts in _SCENES_A_MINUTE.items():
+            for _ in range(round(counts[eeg.group != "adults"] * eeg.duration_s / 60)):
+                yield sources.folds[eeg.person], make(rng, eeg)
+    for clip in sources.siena:
+        fold = sources.folds[clip.person]
+        others = [eeg for eeg in sources.backgrounds if sources.folds[eeg.person] == fold]
+        siblings = sum(each.person == clip.person for each in sources.siena) / 2
+        is_seizure = clip.name.endswith("ictal")
+        for _ in range(round((44 if is_seizure else 14) / siblings**0.5) if clip.duration_s >= 10 else 0):
+            yield fold, scenes.patient(rng, clip, others[rng.integers(len(others))])
+    fold_count = len(set(sources.folds.values()))
+    for letter in "ABCDE":
+        segments = list(signal.resample_poly(public_eeg.bonn_set(letter), 36, 25, axis=1, padtype="line"))
+        yield from (
+            (number % fold_count, scene) for number, scene in enumerate(scenes.bonn(rng, segments, letter == "E"))
+        )
 
 
-def fit(clips: Sequence[Clip], design: Design, names: Sequence[str]) -> Model:
-    """Weights alone: the threshold is 0."""
-
-    def usable(*kinds: str) -> FloatArray:
-        rows = [clip.measures.features[clip.measures.refusals == 0] for clip in clips if clip.kind in kinds]
-        return np.concatenate(rows, dtype=np.float64)
-
-    typical, spread = usable(BASELINE).mean(axis=0), usable(BASELINE, SEIZURE).std(axis=0)
-    patterns = {}
-    for name, (positive, signs) in design.items():
-        chosen = [clip for clip in clips if clip.kind in (positive, BASELINE, *LOOK_ALIKES)]
-        columns = [names.index(feature) for feature in signs]
-        bags = [(clip.lasting[..., columns] - typical[columns]) / spread[columns] for clip in chosen]
-        targets = [clip.kind == positive for clip in chosen]
-        worths = [_LOOK_ALIKE_WEIGHT if clip.kind in LOOK_ALIKES else 1 for clip in chosen]
-        solution = _fit_bags(bags, np.array(targets), np.array(worths), list(signs.values()))
-        weights = np.zeros(len(names))
-        weights[columns] = solution[:-1] / spread[columns]
-        patterns[name] = Pattern(weights, float(solution[-1]))
-    return Model(typical, patterns, 0.0)
-
-
-def peak_evidence(model: Model, clip: Clip) -> float:
-    """Without a background, the clip has a candidate if this passes the threshold."""
-    features = clip.lasting - model.typical
-    evidence = [pooled(features @ pattern.weights + pattern.bias) for pattern in model.patterns.values()]
-    return float(np.nan_to_num(evidence, nan=-99).max())
+def fit_pattern(design: Design, training: Sequence[Scene]) -> Pattern:
+    """A label says neither where on the head a seizure shows, nor when. So each round learns from the derivations
+    that the last one found deciding, and from each seizure's stronger windows."""
+    guess = np.array([[design.first_guess.count(name)] for name in design.inputs], np.float32)
+    pattern = Pattern(design.inputs, guess[:, 0], [(guess, np.zeros(1, np.float32))], design.span_windows)
+    counts = Counter(scene.kind for scene in training)
+    mined: list[Examples] = []
+    for passes, member_count in (3, 1), (4, 1), (10, design.members):
+        positives, negatives = [], []
+        for scene, strengths, rows in _deciding_rows(pattern, training):
+            is_judged = np.isfinite(strengths)
+            negatives.append(rows[scene.outside & is_judged])
+            if scene.kind in design.worths and len(inside := np.flatnonzero(scene.inside & is_judged)):
+                count = math.ceil(len(inside) * (0.5 if scene.kind == REAL else 0.75))
+                strongest = rows[inside[np.argsort(-strengths[inside])[:count]]]
+                positives.append(_examples(strongest, True, design.worths[scene.kind] / counts[scene.kind]))
+        mined = [*mined[-1:], _examples(np.concatenate(negatives), False, 1)]
+        examples = Examples.joined(positives + mined)
+        examples = examples._replace(worth=examples.worth / examples.worth.mean())
+        members = [networks.fit(examples, design.units, passes, design.ridge, seed) for seed in range(member_count)]
+        pattern = pattern._replace(typical=mined[-1].features.mean(axis=0), layers=networks.averaged(members))
+    return pattern
 
 
-def _fit_bags(bags: list[FloatArray], targets: FloatArray, worths: FloatArray, signs: list[int]) -> FloatArray:
-    """Logistic weights, then the bias. A label does not say when or where, so a clip's stronger half stands for it."""
-    features = np.concatenate(bags)
-    owners = np.repeat(np.arange(len(bags)), [len(bag) for bag in bags])
-    solution = np.append(0.3 * np.array(signs), 0)
-    bounds = [(0, None) if sign > 0 else (None, 0) for sign in signs] + [(None, None)]
-    for _ in range(3):
-        rows = features[np.arange(len(features))[:, None], deciding(features @ solution[:-1])].mean(axis=1)
-        order = np.lexsort((-(rows @ solution[:-1]), owners))
-        halves = np.ceil(np.bincount(owners, np.isfinite(rows[:, 0])) / 2)
-        kept = order[np.arange(len(order)) - np.searchsorted(owners, owners) < halves[owners]]
-        shares = worths[owners[kept]] / halves[owners[kept]]
-        arguments = rows[kept], targets[owners[kept]], shares / shares.sum()
-        solution = optimize.minimize(_loss, solution, arguments, method="L-BFGS-B", jac=True, bounds=bounds).x
-    return solution
+def _deciding_rows(pattern: Pattern, training: Sequence[Scene]) -> Iterator[tuple[Scene, Floats, Floats]]:
+    """For each window: the evidence, and the two deciding derivations' inputs. Scenes of one width go together."""
+    by_width = sorted(training, key=lambda scene: scene.inputs.shape[1])
+    for _, alike in groupby(enumerate(by_width), lambda item: (item[0] // 16, item[1].inputs.shape[1])):
+        batch = [scene for _, scene in alike]
+        inputs = np.concatenate([scene.inputs for scene in batch])
+        evidence = pattern.evidence(inputs)
+        chosen = np.arange(len(inputs))[:, None], deciding(evidence)
+        strengths, rows, first = evidence[chosen].mean(axis=1), pattern.taken_from(inputs[chosen]), 0
+        for scene in batch:
+            own = slice(first, first := first + len(scene.inputs))
+            yield scene, strengths[own], rows[own]
 
 
-def _loss(solution: FloatArray, rows: FloatArray, targets: FloatArray, shares: FloatArray) -> tuple[float, FloatArray]:
-    weights = solution[:-1]
-    evidence = rows @ weights + solution[-1]
-    errors = shares * (special.expit(evidence) - targets)
-    loss = shares @ (np.logaddexp(0, evidence) - targets * evidence) + _RIDGE * weights @ weights / 2
-    return float(loss), np.append(errors @ rows + _RIDGE * weights, errors.sum())
+def _examples(pairs: Floats, is_positive: bool, total_worth: float) -> Examples:
+    rows = pairs.reshape(-1, pairs.shape[-1])
+    return Examples(rows, np.full(len(rows), is_positive), np.full(len(rows), total_worth / len(rows)))
 
 
-def trained_models() -> dict[str, Model]:
-    with threadpool_limits(1):
-        several = train(siena())
-        return {"several derivations": several, "one or two derivations": train_lone(several, bonn())}
+def with_threshold(design: Design, patterns: Sequence[Pattern], unseen: Sequence[tuple[int, Scene]]) -> list[Pattern]:
+    """All of them, lowered alike until each fold's own background raises no more candidates than the design allows."""
+    peaks = []
+    for fold, scene in unseen:
+        overall = np.nan_to_num(patterns[fold].overall(patterns[fold].evidence(scene.inputs)), nan=-99)
+        padded = np.pad(overall, 1, constant_values=-99)
+        peaks += list(padded[signal.find_peaks(padded, distance=15)[0]])
+    cut = sorted(peaks, reverse=True)[design.false_candidates] + _MARGIN
+    return [
+        each._replace(layers=[*each.layers[:-1], (each.layers[-1][0], each.layers[-1][1] - cut)]) for each in patterns
+    ]
 
 
-def _as_json(model: Model) -> dict[str, object]:
-    def by_name(values: FloatArray) -> dict[str, float]:
-        return {name: round(float(value), 3) for name, value in zip(FEATURES, values, strict=True) if value}
+def trained_models(sources: Sources) -> list[Model]:
+    """One without each fold, and last the one from all. No seizure has a say in the thresholds."""
+    made = list(made_scenes(sources, np.random.default_rng(0)))
+    unseen = [(sources.folds[eeg.person], Scene.of("", eeg.data_uv, eeg.labels)) for eeg in sources.backgrounds]
+    models: list[Model] = [{} for _ in range(max(sources.folds.values()) + 2)]
+    for name, design in DESIGNS.items():
+        patterns = [fit_pattern(design, [scene for fold, scene in made if fold != out]) for out in range(len(models))]
+        for model, pattern in zip(models, with_threshold(design, patterns, unseen), strict=True):
+            model[name] = pattern
+    return models
+
+
+def as_json(model: Model) -> dict[str, object]:
+    def listed(values: Floats) -> list[object]:
+        return list(np.round(values.astype(float), 4).tolist())
 
     return {
-        "threshold": model.threshold,
-        "typical": by_name(model.typical),
-        "patterns": {
-            name: {"bias": round(pattern.bias, 3), "weights": by_name(pattern.weights)}
-            for name, pattern in model.patterns.items()
-        },
+        name: {
+            "span_windows": pattern.span_windows,
+            "typical": dict(zip(pattern.inputs, listed(pattern.typical), strict=True)),
+            "layers": [[listed(weights), listed(biases)] for weights, biases in pattern.layers],
+        }
+        for name, pattern in model.items()
     }
+
+
+def main() -> None:
+    sources = Sources.load()
+    *without, shipped = map(as_json, trained_models(sources))
+    text = json.dumps({"made_by": "python -m host.training.seizures", "patterns": shipped})
+    folder = public_eeg.ROOT / "host/pocketeeg/analysis/detectors/seizures"
+    (folder / WEIGHTS_FILE).write_text(text.replace("], [", "],\n[") + "\n")
+    FOLDS_FILE.parent.mkdir(exist_ok=True)
+    FOLDS_FILE.write_text(json.dumps({"folds": sources.folds, "without": without}))
 
 
 if __name__ == "__main__":
-    stored = {
-        "made_by": "python -m host.training.seizures",
-        **{name: _as_json(m) for name, m in trained_models().items()},
-    }
-    (ROOT / "host/pocketeeg/analysis/detectors/seizures" / WEIGHTS_FILE).write_text(json.dumps(stored, indent=2) + "\n")
+    with threadpool_limits(1):
+        main()

@@ -1,82 +1,190 @@
-"""The accuracy figures in docs/spikes.md: python -m tests.benchmarks.spike_accuracy"""
+"""The figures and the curves in docs/spikes.md: python -m tests.benchmarks.spike_accuracy [--training] [PART...]
 
+With --training it scores the people whom the detector learned from. Use that while changing the detector: the held-out
+people tell the truth only as long as no choice depends on them.
+"""
+
+import sys
+from collections import Counter
 from functools import partial
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import pocketeeg
-from host.training.public_eeg import backgrounds, bonn_set, sixteen_channels
-from host.training.spike_examples import KINDS
+from host.training import amplifiers, artefacts, public_eeg, real_shapes
+from host.training.spike_examples import KINDS, add_at, discharge, field
+from pocketeeg.analysis.detectors.spikes.detector import SpikeDetector
+from tests.benchmarks.curves import DEFAULT, LEVELS, by_person, plot, rate_by_person
 from tests.benchmarks.spike_baselines import bare_ar10, janca_envelope
-from tests.spike_data import flag_times_s, found_within, openbci_uv, with_discharges
+from tests.spike_data import LABELS, flag_times_s, found_within, openbci_uv, with_discharges
 
 SKIP_S = 8
-SEEDS = range(3)
+CLINICAL = "PhysioNet sets"  # Siena, eegmat and eegmmidb
+THRESHOLDS = [SpikeDetector([""], sensitivity=level).threshold for level in LEVELS]
 
 
-def false_per_minute(flags, clean):
-    count = sum(np.sum(np.diff(times_s[times_s >= SKIP_S], prepend=-1) > 0.3) for times_s in flags)
-    return count / sum(data.shape[1] / 250 - SKIP_S for data in clean) * 60
+def flags_by_level(eeg, data_uv=None, labels=None):
+    """Candidates and their scores do not depend on the sensitivity, so one run gives the flags of all levels."""
+    detector = SpikeDetector(labels or eeg.labels, 60 if eeg.group == "eegmmidb" else 50)
+    found = detector.run(eeg.data_uv if data_uv is None else data_uv)
+    by_level = []
+    for threshold in THRESHOLDS:
+        peaks = []
+        for peak in found.peaks[found.scores >= threshold]:
+            if not peaks or peak - peaks[-1] >= 50:
+                peaks.append(peak)
+        by_level.append(np.array(peaks) / 250)
+    assert np.array_equal(by_level[DEFAULT], found.peaks[found.is_spike] / 250)
+    return by_level
 
 
-def sensitivity(flags, cases, tolerance_s=0.1):
-    hits = [found_within(times_s, peaks_s, tolerance_s) for times_s, (_, peaks_s) in zip(flags, cases, strict=True)]
-    return np.concatenate(hits).mean()
+def false_rows(recordings, flags=flags_by_level):
+    return [(eeg.person, list(map(len, flags(eeg))), eeg.duration_s / 60) for eeg in recordings]
 
 
-def sweep(detector, clean, cases, false_rates):
-    """Sensitivity at each rate of false flags, with the threshold chosen on this very data: a best case."""
-    on_clean, on_cases = [detector(data) for data in clean], [detector(data) for data, _ in cases]
-    thresholds = np.sort(np.concatenate([scores for _, scores in on_clean]))[::-1][:1500]
-    rates = np.array([false_per_minute([t[s > cut] for t, s in on_clean], clean) for cut in thresholds])
-    cuts = [thresholds[np.flatnonzero(rates <= rate + 1e-9).max()] for rate in false_rates]
-    return np.array([sensitivity([t[s > cut] for t, s in on_cases], cases) for cut in cuts])
+def found(recordings, shape, gains=field, tolerance_s=0.1, blinks=False):
+    """Discharges of 50-150 uV, about 5 s apart, in each file's first minute. Short sets are used three times."""
+    rng, rows = np.random.default_rng(100), []
+    for eeg in recordings * (3 if recordings[0].group == "siena" else 1):
+        data, xy = eeg.data_uv[:, :15_000].copy(), amplifiers.places(eeg.labels)
+        slots_s = np.arange(SKIP_S, data.shape[1] / 250 - 4, 5)
+        peaks_s = np.round(250 * (slots_s + rng.uniform(0, 2, len(slots_s)))) / 250
+        for peak_s in peaks_s:
+            add_at(data, np.outer(gains(rng, xy), -rng.uniform(50, 150) * shape(rng)), peak_s)
+        for at_s in np.arange(1, data.shape[1] / 250 - 1, 2) if blinks else ():
+            add_at(data, artefacts.blink(rng, xy), at_s + rng.uniform())
+        hits = [found_within(times_s, peaks_s, tolerance_s).sum() for times_s in flags_by_level(eeg, data)]
+        rows.append((eeg.person, hits, len(peaks_s)))
+    return by_person(rows)
 
 
-def main():
-    paths = backgrounds(held_out=True)
-    # The eegmat files end in a step to padding, which would count against the offline detectors alone.
-    clean = [sixteen_channels(path)[:, :-500] for path in paths]
-    mains = [60 if "eegmmidb" in path.name else 50 for path in paths]
-    print(f"Held out: {len(paths)} files, {sum(data.shape[1] / 250 - SKIP_S for data in clean) / 60:.1f} minutes")
+def generated(kind):
+    return lambda rng: discharge(rng, kind)[0]
 
-    def ours(datas, level=5):
-        return [flag_times_s(data, mains_hz=mains[n % len(mains)], sensitivity=level) for n, data in enumerate(datas)]
 
-    def made(kind, low_pass_hz=None):
-        return [
-            with_discharges(data, np.random.default_rng([100 + seed, n]), kind, low_pass_hz=low_pass_hz)
-            for seed in SEEDS
-            for n, data in enumerate(clean)
-        ]
+def drawn_from(shapes):
+    return lambda rng: shapes[rng.integers(len(shapes))]
 
-    levels = range(1, 10)
-    rates = [false_per_minute(ours(clean, level), clean) for level in levels]
-    columns = []
-    for cases in (made(KINDS[0]), made(KINDS[0], low_pass_hz=40)):
-        columns.append([sensitivity(ours([data for data, _ in cases], level), cases) for level in levels])
-        for baseline in (bare_ar10, janca_envelope):
-            both = (sweep(partial(baseline, common_average=flag), clean, cases, rates) for flag in (False, True))
-            columns.append(np.maximum(*both))
-    print("| Setting | False flags a minute | Ours | Bare AR(10) | Envelope | and the same three, low-passed |")
-    for level, rate, *found in zip(levels, rates, *columns, strict=True):
-        print(f"| {level} | {rate:.2f} |", *(f"{value:.0%} |" for value in found))
-    print("| Shape | Count | Found | Peak within 20 ms |")
-    for kind in KINDS:
-        some = made(kind)
-        flags = ours([data for data, _ in some])
-        count = sum(len(peaks_s) for _, peaks_s in some)
-        print(f"| {kind} | {count} | {sensitivity(flags, some):.0%} | {sensitivity(flags, some, 0.02):.0%} |")
-    print("False flags by file:", {p.stem: int(np.sum(t >= SKIP_S)) for p, t in zip(paths, ours(clean), strict=True)})
 
+def around(centre, spread):
+    def gains(rng, xy):
+        bell = np.exp(-0.5 * (np.linalg.norm(xy - centre, axis=1) / spread) ** 2)
+        return bell / bell.max()
+
+    return gains
+
+
+def curves(groups):
+    shapes = {
+        "spike and wave": generated("spike and wave"),
+        "sharp wave": generated("sharp wave"),
+        "Michigan's shapes": drawn_from(real_shapes.for_testing()["Michigan"]),
+    }
+    panels = {}
+    for name, recordings in groups.items():
+        rows = false_rows(recordings)
+        false, hours = rate_by_person(rows), sum(row[2] for row in rows) / 60
+        title = f"{name}: {len({row[0] for row in rows})} people, {hours:.2g} h"
+        panels[title] = false, {label: found(recordings, shape) for label, shape in shapes.items()}
+        worst = max((counts[DEFAULT] / minutes, person) for person, counts, minutes in rows)
+        print(f"{title}: {false.text('.2f')} false flags a minute, worst file {worst}; by level {false.value.round(2)}")
+        for label, estimate in panels[title][1].items():
+            print(f"  {label}: {estimate.text('.0%')}; by level {estimate.value.round(2)}")
+    plot("spike_curves.png", panels, "False flags a minute", "Discharges of 50-150 µV found (%)", 0.1)
+
+
+def shapes(groups):
+    clinical, spike = groups[CLINICAL], generated(KINDS[0])
+    real = {f"{len(each)} from {name}": drawn_from(each) for name, each in real_shapes.for_testing().items()}
+    positive = {"spike and wave, surface-positive": lambda rng: -spike(rng)}
+    for name, shape in ({kind: generated(kind) for kind in KINDS} | positive | real).items():
+        closely = found(clinical, shape, tolerance_s=0.02).value[DEFAULT]
+        print(f"| {name} | {found(clinical, shape).text('.0%')} | {closely:.0%} |")
+    for name, gains in {"frontopolar": around((-0.2, 0.76), 0.45), "generalised": around((0, 0.35), 0.7)}.items():
+        calm, blinking = (found(groups["Adults"], spike, gains, blinks=blinks).text(".0%") for blinks in (False, True))
+        print(f"{name}, in the adults: {calm}; with a blink every 2 s: {blinking}")
+
+
+def nuisances(groups):
+    rng = np.random.default_rng(100)
+    minutes = [eeg._replace(data_uv=eeg.data_uv[:, :15_000]) for eeg in groups["Adults"]]
+
+    def with_every_3_s(make, eeg):
+        data = eeg.data_uv.copy()
+        for at_s in np.arange(1, eeg.duration_s - 1, 3):
+            add_at(data, make(rng, amplifiers.places(eeg.labels)), at_s + rng.uniform())
+        return flags_by_level(eeg, data)
+
+    def with_ecg(eeg):
+        return flags_by_level(eeg, eeg.data_uv + artefacts.heartbeat(rng, amplifiers.places(eeg.labels), 15_000))
+
+    def through_a_headset(eeg):
+        headset = amplifiers.headset(eeg.labels)
+        return flags_by_level(eeg, headset.record(eeg.data_uv), headset.labels)
+
+    for name, recordings, flags in [
+        ("adults' first minutes", minutes, flags_by_level),
+        ("  with 20 pops a minute", minutes, partial(with_every_3_s, artefacts.pop)),
+        ("  with 20 blinks a minute", minutes, partial(with_every_3_s, artefacts.blink)),
+        ("  with ECG", minutes, with_ecg),
+        ("adults, 14 channels", groups["Adults"], through_a_headset),
+        ("children, 14 channels", groups["Children"], through_a_headset),
+    ]:
+        print(f"{name}: {rate_by_person(false_rows(recordings, flags)).text('.2f')} flags a minute")
+
+
+def others(groups):
     raw = openbci_uv()
-    times_s = flag_times_s(raw, [""] * 8, mains_hz=60)
-    print(f"OpenBCI: {len(times_s)} flags in {raw.shape[1] / 250:.0f} s, at {times_s}")
-    for letter in "ABCDE":
-        recordings = [pocketeeg.Recording.from_array(row, 173.61, ["EEG"]) for row in bonn_set(letter)]
+    print(f"OpenBCI, {raw.shape[1] / 250:.0f} s: flags at {flag_times_s(raw, [''] * 8, mains_hz=60)}")
+    michigan = public_eeg.as_stored(public_eeg.files("michigan/*.edf")[0])
+    flags = [flag for flag in pocketeeg.analyze(michigan, "spikes")["spikes"].value if flag.onset_s < 330]
+    print(f"Michigan, 330 s: {len(flags)} flags,", Counter(c for flag in flags for c in flag.channels).most_common(5))
+    for letter in "ABC":  # set D lent its shapes to training
+        recordings = [pocketeeg.Recording.from_array(row, 173.61, ["EEG"]) for row in public_eeg.bonn_set(letter)]
         count = sum(len(pocketeeg.analyze(recording, "spikes")["spikes"].value) for recording in recordings)
         print(f"Bonn {letter}: {count / (len(recordings) * (recordings[0].duration_s - 4)) * 60:.2f} flags a minute")
 
 
+def baselines(groups):
+    """Each detector at 0.3 false flags a minute, with the threshold and reference that suit this very data best."""
+    clean = [eeg.data_uv[[eeg.labels.index(label) for label in LABELS]] for eeg in groups[CLINICAL]]
+    allowed = round(0.3 * sum(data.shape[1] / 250 - SKIP_S for data in clean) / 60)
+
+    def ours(data):
+        candidates = SpikeDetector(LABELS).run(data)
+        return candidates.peaks / 250, candidates.scores
+
+    def false_count(on_clean, cut):
+        return sum(np.sum(np.diff(t[(s > cut) & (t >= SKIP_S)], prepend=-1) > 0.3) for t, s in on_clean)
+
+    def sensitivity(detector, cases):
+        on_clean = list(map(detector, clean))
+        cuts = np.sort(np.concatenate([scores for _, scores in on_clean]))[::-1][:300]
+        cut = min(cut for cut in cuts if false_count(on_clean, cut) <= allowed)
+        flags = [(detector(data), peaks_s) for data, peaks_s in cases]
+        return np.concatenate([found_within(t[s > cut], peaks_s, 0.1) for (t, s), peaks_s in flags]).mean()
+
+    for low_pass_hz in (None, 40):
+        rng = np.random.default_rng(100)
+        cases = [with_discharges(data, rng, KINDS[0], low_pass_hz=low_pass_hz) for data in clean]
+        best = [
+            max(sensitivity(partial(detector, common_average=flag), cases) for flag in (False, True))
+            for detector in (bare_ar10, janca_envelope)
+        ]
+        print(f"low-pass {low_pass_hz}: ours, bare AR(10), envelope:", np.round([sensitivity(ours, cases), *best], 2))
+
+
+def main(arguments):
+    held_out = "--training" not in arguments
+    background = list(map(public_eeg.load, public_eeg.resting_and_task(held_out)))
+    groups = {name: [eeg for eeg in background if eeg.group == name.lower()] for name in ("Adults", "Children")}
+    groups[CLINICAL] = list(map(public_eeg.load, public_eeg.backgrounds(held_out)))
+    parts = curves, shapes, nuisances, others, baselines
+    for part in [part for part in parts if part.__name__ in arguments] or parts:
+        part(groups)
+
+
 if __name__ == "__main__":
-    main()
+    with threadpool_limits(1):
+        main(sys.argv[1:])

@@ -25,7 +25,7 @@ def both(full_scale_uv=187_500, mains_hz=50, sensitivity=7):
 
 def assert_same_state(firmware, twin):
     """Every word, but for the twin's first two and the scratch areas, which the two use differently."""
-    wave_at, rings_at = 13 + 47, 13 + 47 + 77 + 22
+    wave_at, rings_at = 17 + 65, 17 + 65 + 77 + 8
     ours, theirs = np.array(firmware.state), twin.state[2:]
     np.testing.assert_array_equal(ours[:wave_at], theirs[:wave_at])
     np.testing.assert_array_equal(ours[rings_at:], theirs[rings_at:])

@@ -63,17 +63,19 @@ def analyze(
     *,
     mains_hz: float | None = None,
     sensitivity: int = DEFAULT_SENSITIVITY,
+    seizure_sensitivity: int = DEFAULT_SENSITIVITY,
     threads: int | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Results:
     """Run the default analyses, or those named in `only`, on the recording's filtered EEG channels.
 
-    `mains_hz` is 50, 60, 0 for no notch, or None to detect it. `sensitivity` is the spike detector's, 1 to 9.
-    `progress` is called with the fraction done. The results are held in memory; the samples are not.
+    `mains_hz` is 50, 60, 0 for no notch, or None to detect it. `sensitivity` is the spike detector's and
+    `seizure_sensitivity` the seizure search's, each 1 to 9. `progress` is called with the fraction done. The results
+    are held in memory; the samples are not.
     """
     names = select(only)
     warn_of_guesses(recording)
-    options = Options(sensitivity, threads, progress)
+    options = Options(sensitivity, threads, progress, seizure_sensitivity)
     tables = {table: MemoryTable() for table in table_names(names)}
     results = run_analyses(Source.open(recording, mains_hz), names, options, tables, keeps_values=True)
     for name in names:

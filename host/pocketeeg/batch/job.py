@@ -15,6 +15,7 @@ from pocketeeg.core.choice import Choice
 from pocketeeg.core.errors import PocketEEGError, PocketEEGWarning, listed
 from pocketeeg.core.recording import Recording, warn_of_guesses
 from pocketeeg.core.roles import EEG, by_reason
+from pocketeeg.core.spike_flag import DEFAULT_SENSITIVITY
 from pocketeeg.reading import files_of, read_chosen
 from pocketeeg.report import analyze_to_files, output_paths
 
@@ -39,6 +40,7 @@ class Job:
     overwrite: bool
     rate_hz: float | None = None
     choice: Choice = field(default_factory=Choice)
+    seizure_sensitivity: int = DEFAULT_SENSITIVITY
 
     @property
     def outputs(self) -> list[Path]:
@@ -81,7 +83,12 @@ class Job:
                 self.analyses,
                 report=self.report,
                 mains_hz=self.mains_hz,
-                options=Options(self.sensitivity, threads, lambda fraction: progress(_SHARE_BEFORE_WRITING * fraction)),
+                options=Options(
+                    self.sensitivity,
+                    threads,
+                    lambda fraction: progress(_SHARE_BEFORE_WRITING * fraction),
+                    self.seizure_sensitivity,
+                ),
                 provenance={"input": self._input(), "options": self._options(), "channel_roles": channels},
                 overwrite=self.overwrite,
             )
@@ -99,6 +106,8 @@ class Job:
     def _options(self) -> dict[str, Any]:
         options = {"analyses": list(self.analyses), "mains_hz": self.mains_hz, "sensitivity": self.sensitivity}
         given = {"rate_hz": self.rate_hz, **json.loads(json.dumps(asdict(self.choice)))}  # as a summary gives them back
+        if self.seizure_sensitivity != DEFAULT_SENSITIVITY:  # so that summaries from before the option still match
+            given["seizure_sensitivity"] = self.seizure_sensitivity
         return options | {name: value for name, value in given.items() if value}
 
     def _input(self) -> dict[str, Any]:

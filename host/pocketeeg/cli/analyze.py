@@ -31,6 +31,9 @@ def analyze(
     only: Annotated[str | None, typer.Option(metavar="A,B", help=f"Some of: {', '.join(registry.ANALYSES)}.")] = None,
     mains: Annotated[Mains, typer.Option(help="The mains frequency to notch, in Hz.")] = Mains.AUTO,
     sensitivity: Annotated[int, typer.Option(min=1, max=9, help="Of the spike detector.")] = DEFAULT_SENSITIVITY,
+    seizure_sensitivity: Annotated[
+        int, typer.Option(min=1, max=9, help="Of the seizure search: higher misses fewer, and raises more false ones.")
+    ] = DEFAULT_SENSITIVITY,
     rate: Rate = None,
     no_report: Annotated[bool, typer.Option("--no-report", help="Write no HTML report.")] = False,
     overwrite: Overwrite = False,
@@ -53,9 +56,9 @@ def analyze(
     paths = _distinct(recordings(inputs, rate))
     if out.exists() and not out.is_dir():
         raise PocketEEGError(f"{out} is a file. Give a folder as --out.")
+    later = rate, choice, seizure_sensitivity
     wanted = [
-        Job(path, out, tuple(names), _MAINS_HZ[mains], sensitivity, not no_report, overwrite, rate, choice)
-        for path in paths
+        Job(path, out, tuple(names), _MAINS_HZ[mains], sensitivity, not no_report, overwrite, *later) for path in paths
     ]
     try:
         pending, refused = _still_to_do(wanted)

@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from pocketeeg._version import __version__
-from pocketeeg.analysis.detectors.seizures.search import SeizureCandidate
+from pocketeeg.analysis.detectors.seizures.candidates import SeizureCandidate
 from pocketeeg.analysis.detectors.spike_groups.averages import average_of
 from pocketeeg.analysis.engine.result import Result
 from pocketeeg.analysis.engine.source import Source
@@ -47,6 +47,9 @@ def render_report(source: Source, results: Results, origin: Sequence[str], threa
     stamp = ", ".join(kind for kind in (SYNTHETIC, SIMULATED) if any(text.startswith(kind) for text in origin))
 
     moments_s = _moments_s(top_candidates, top_flags, whole.spectrogram.loudest_s)
+    rhythms = results["seizures"].summary["continuous_rhythms"] if "seizures" in results else []
+    for number, rhythm in enumerate(rhythms[:MAX_DRAWN_OF_A_KIND], 1):
+        moments_s[f"Continuous rhythm {number}: its middle"] = rhythm["onset"] + rhythm["duration"] / 2
     numbers, groups = results["spikes"].digest if "spikes" in results else ([], [])
     presses = [note for note in notes if note.text == BUTTON]
     presses_s = {f"Press {number}": note.onset_s for number, note in enumerate(presses[:MAX_DRAWN_OF_A_KIND], 1)}

@@ -3,15 +3,15 @@ import tracemalloc
 from dataclasses import replace
 from datetime import datetime
 
+import edfio
 import numpy as np
 import pytest
 from scipy import signal
 
 import pocketeeg
-from host.training.seizures import trained_models
+from host.training import public_eeg
 from pocketeeg import Annotation, Recording
 from pocketeeg.analysis.detectors.seizures.features import HOP_S, WINDOW_S, measure
-from pocketeeg.analysis.detectors.seizures.model import shipped_model
 from pocketeeg.analysis.engine.montage import derivations
 from pocketeeg.analysis.engine.source import Source
 from pocketeeg.core.recording import GAP
@@ -19,7 +19,7 @@ from pocketeeg.core.resampling import resampled
 from pocketeeg.report import analyze_to_files
 from pocketeeg.sim.synthetic import SEIZURE_S, synthetic_eeg
 from tests.spike_data import openbci_uv
-from tests.support import public_data
+from tests.support import public_data, run_cli
 
 LEFT = ["Fp1", "F7", "T3", "T5", "O1", "F3", "C3", "P3"]
 TIME_S = np.arange(6000) / 100
@@ -113,9 +113,10 @@ def test_faults_raise_nothing(labels):
 
 def test_a_rhythm_on_one_electrode_raises_nothing():
     data = background()
-    data[2] += rhythm(60)[2]
+    data[2, 1500:4500] += gliding(30)[2]
     assert not search(data).value
-    assert search(background() + rhythm(60)).value
+    data[:, 1500:4500] += gliding(30)
+    assert search(data).value
 
 
 @pytest.mark.parametrize(
@@ -143,15 +144,94 @@ def test_a_gap_is_not_searched_whatever_fills_it():
     assert (result.summary["searched_s"], result.summary["not_searched_s"]) == (158, {"gap": 42})
 
 
-def test_the_background_silences_a_habitual_rhythm_but_not_a_long_seizure():
-    habitual = background(600) + rhythm(600, 6)
-    assert search(habitual[:, :6000]).value
-    assert not search(habitual).value
-    data = background(2100)
-    data[:, 30_000:180_000] += rhythm(1500, 12)
-    (found,) = search(data).value
-    assert (found.onset_s, found.duration_s) == pytest.approx((300, 1500), abs=10)
-    assert search(background(600) + rhythm(600)).value[0].duration_s == 600
+def gliding(seconds, size_uv=60, first_hz=7, last_hz=3.5):
+    time_s = np.arange(100 * seconds) / 100
+    phase = 2 * np.pi * np.cumsum(np.linspace(first_hz, last_hz, len(time_s))) / 100 + np.sin(time_s)
+    return np.outer([0, 1, 2, 1, 0, 1, 0, 1], size_uv * (1 + 0.4 * np.sin(2 * time_s)) * np.sin(phase))
+
+
+def absence(seconds, size_uv=200):
+    """At 3 Hz, and drawn by other rules than the training's."""
+    cycle = np.interp(np.arange(100 * seconds) / 100 % (1 / 3), [0, 0.03, 0.07, 0.2, 0.333], [0, -1, 0.3, -0.6, 0])
+    return np.outer([0.8, 0.6, 0.4, 0.3, 0.2, 1, 0.7, 0.4], size_uv * cycle)
+
+
+@pytest.mark.parametrize(("start_s", "seconds"), [(0, 600), (120, 300)])
+@pytest.mark.parametrize(("make", "frequency_hz"), [(rhythm, 5), (absence, 3)])
+def test_a_rhythm_that_runs_unchanged_is_reported_once_and_apart(start_s, seconds, make, frequency_hz):
+    data = background(600)
+    data[:, 100 * start_s : 100 * (start_s + seconds)] += make(seconds)
+    result = search(data)
+    (steady,) = result.summary["continuous_rhythms"]
+    assert not result.value
+    assert (steady["onset"], steady["duration"]) == pytest.approx((start_s, seconds), abs=12)
+    assert steady["frequency_hz"] == pytest.approx(frequency_hz, abs=0.2)
+
+
+def test_a_long_seizure_that_evolves_is_a_candidate():
+    data = background(600)
+    data[:, 12_000:36_000] += gliding(240)
+    result = search(data)
+    assert {120 < found.peak_s < 360 for found in result.value} == {True}
+    assert not result.summary["continuous_rhythms"]
+
+
+def test_a_continuous_rhythm_hides_no_seizure():
+    data = background(600) + 15 * np.sin(2 * np.pi * 5.2 * np.arange(60_000) / 100)
+    data[:, 30_000:33_000] += gliding(30, first_hz=4, last_hz=2.5)
+    result = search(data)
+    assert [300 < found.peak_s < 330 for found in result.value] == [True]
+    assert len(result.summary["continuous_rhythms"]) == 1
+
+
+@pytest.mark.parametrize("start_s", [20, 20.5, 21, 21.5])
+def test_three_seconds_of_spike_and_wave_are_a_candidate_and_one_complex_is_not(start_s):
+    brief, long_enough = background(), background()
+    brief[:, round(100 * start_s) :][:, :33] += absence(1)[:, :33]
+    long_enough[:, round(100 * start_s) :][:, :300] += absence(3)
+    (found,) = search(long_enough).value
+    assert (found.pattern, found.frequency_hz) == ("spike-and-wave", pytest.approx(3, abs=0.3))
+    assert (found.onset_s, found.duration_s) == pytest.approx((start_s, 3), abs=3)
+    assert not search(brief).value
+
+
+def test_a_fast_run_of_blinks_raises_nothing():
+    peaks_s = 10 + np.cumsum(np.random.default_rng(0).uniform(0.3, 0.5, 80))
+    blinks_uv = 200 * np.exp(-0.5 * np.minimum(((TIME_S - peaks_s[:, None]) / 0.06) ** 2, 99)).sum(axis=0)
+    assert not search(background() + np.outer([1, 0.35, 0.1, 0.03, 0, 0.35, 0.1, 0.03], blinks_uv)).value
+
+
+def test_the_length_of_the_file_changes_nothing():
+    data = background(1500)
+    data[:, 72_000:75_000] += gliding(30, 25)
+    (in_whole,), (in_part,) = search(data).value, search(data[:, 65_000:83_000]).value
+    assert (in_whole.onset_s - 650, in_whole.duration_s) == (in_part.onset_s, in_part.duration_s)
+    assert in_whole.confidence == pytest.approx(in_part.confidence, abs=1e-4)
+
+
+def test_a_higher_sensitivity_finds_fainter_seizures():
+    data = background(1200)
+    for number, size_uv in enumerate(np.geomspace(2, 20, 12)):
+        data[:, 10_000 * number + 4000 :][:, :2500] += gliding(25, size_uv)
+    recording = Recording.from_array(data, 100, LEFT)
+    counts = [len(pocketeeg.analyze(recording, "seizures", seizure_sensitivity=n)["seizures"].value) for n in (1, 5, 9)]
+    assert counts[0] < counts[1] < counts[2]
+    with pytest.raises(ValueError, match="seizure_sensitivity is 10"):
+        pocketeeg.analyze(recording, "seizures", seizure_sensitivity=10)
+
+
+def test_the_command_takes_a_sensitivity_and_reports_a_continuous_rhythm(tmp_path):
+    signals = [
+        edfio.EdfSignal(row, 100, label=label, physical_dimension="uV")
+        for label, row in zip(LEFT, background(150) + rhythm(150), strict=True)
+    ]
+    edfio.Edf(signals).write(tmp_path / "a.edf")
+    command = "analyze", tmp_path / "a.edf", "--only", "seizures", "--out", tmp_path
+    assert run_cli(*command, "--seizure-sensitivity", 7).returncode == 0
+    summary = json.loads((tmp_path / "a_summary.json").read_text())["seizures"]
+    assert (summary["parameters"]["sensitivity"], summary["count"], len(summary["continuous_rhythms"])) == (7, 0, 1)
+    assert "Continuous rhythm 1: its middle" in (tmp_path / "a_report.html").read_text(encoding="utf-8")
+    assert "from other options" in run_cli(*command).stderr
 
 
 def test_measures_do_not_depend_on_the_chunk():
@@ -195,12 +275,18 @@ def test_public_recordings():
     assert not search(openbci_uv(), 250, list("abcdefgh")).value
 
 
-def test_the_training_script_gives_the_shipped_weights():
-    public_data("siena")
-    for trained, shipped in zip(trained_models().values(), map(shipped_model, (3, 1)), strict=True):
-        assert trained.threshold == pytest.approx(shipped.threshold, abs=0.06)
-        for name, pattern in shipped.patterns.items():
-            np.testing.assert_allclose(np.hstack(trained.patterns[name]), np.hstack(pattern), atol=0.1)
+@pytest.mark.parametrize("name", ["seizure_1", "seizure_2"])
+def test_seizures_in_intensive_care_are_found(name):
+    recording = public_eeg.as_stored(public_data(f"icu/{name}.edf.xz"))
+    found = pocketeeg.analyze(recording, "seizures")["seizures"].value
+    assert any(each.onset_s < 30 and each.onset_s + each.duration_s > 20 for each in found)
+
+
+@pytest.mark.parametrize("name", ["H13_EC", "H23_EC"])
+def test_the_adults_steady_5_hz_is_a_continuous_rhythm(name):
+    recording = public_eeg.as_stored(public_data(f"background/adults/{name}.edf.xz"))
+    summary = pocketeeg.analyze(recording, "seizures")["seizures"].summary
+    assert (summary["count"], [rhythm["duration"] > 280 for rhythm in summary["continuous_rhythms"]]) == (0, [True])
 
 
 @pytest.mark.parametrize("size_uv", [3, 14, 50])

@@ -11,7 +11,7 @@ from pocketeeg.core.recording import FloatArray
 _native = import_module("pocketeeg.analysis._native")
 _ffi, _lib = _native.ffi, _native.lib
 
-SPIKE_FEATURES = 47
+SPIKE_FEATURES = 65
 MVAR_MAX_CHANNELS, MVAR_MAX_ORDER = _lib.MVAR_MAX_CHANNELS, _lib.MVAR_MAX_ORDER
 SEGMENT_POINTS, SEGMENT_WEIGHTS = _lib.SEGMENT_POINTS, _lib.SEGMENT_WEIGHTS
 
@@ -95,10 +95,10 @@ def segment(
     return rows[: count[0]] if _succeeded(status) else None
 
 
-def spike_start(frontal: list[bool], scale: int, shift: int, notch: int, threshold: int) -> NDArray[np.int32]:
+def spike_start(places: list[int], scale: int, shift: int, notch: int, threshold: int) -> NDArray[np.int32]:
     """A fresh detector's state."""
-    state = np.empty(_lib.spike_state_words(len(frontal)), np.int32)
-    _succeeded(_lib.spike_start(*_words(state), *_words(np.array(frontal)), scale, shift, notch, threshold))
+    state = np.empty(_lib.spike_state_words(len(places)), np.int32)
+    _succeeded(_lib.spike_start(*_words(state), *_words(np.array(places)), scale, shift, notch, threshold))
     return state
 
 

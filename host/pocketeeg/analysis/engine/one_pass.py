@@ -21,10 +21,12 @@ class Options:
     sensitivity: int = DEFAULT_SENSITIVITY
     threads: int | None = None
     progress: Callable[[float], None] | None = None
+    seizure_sensitivity: int = DEFAULT_SENSITIVITY
 
     def __post_init__(self) -> None:
-        if self.sensitivity not in range(1, 10):
-            raise ValueError(f"sensitivity is {self.sensitivity!r}; it must be 1 to 9")
+        for name, level in ("sensitivity", self.sensitivity), ("seizure_sensitivity", self.seizure_sensitivity):
+            if level not in range(1, 10):
+                raise ValueError(f"{name} is {level!r}; it must be 1 to 9")
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Run:
 
     source: Source
     sensitivity: int
+    seizure_sensitivity: int
     workers: Workers
     tables: Mapping[str, TableSink]  # by name; add rows as they come
     keeps_values: bool  # if not, hold nothing that has an entry a window
@@ -70,7 +73,7 @@ def one_pass(
     sample_count = sum(map(len, source.unbroken))
     load_scipy()
     with ExitStack() as cleanup, started_workers(options.threads, tasks_a_thread=len(starts)) as workers:
-        run = Run(source, options.sensitivity, workers, tables, keeps_values, cleanup)
+        run = Run(source, options.sensitivity, options.seizure_sensitivity, workers, tables, keeps_values, cleanup)
         consumers = [start(run) for start in starts]
         done = 0
         for stretch in read_stretches(source, any(consumer.needs_filter for consumer in consumers)):

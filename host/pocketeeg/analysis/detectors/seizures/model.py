@@ -1,60 +1,99 @@
-"""From measures to evidence of a seizure: a weighted sum for each pattern, lasting and shared by derivations."""
+"""From inputs to evidence of a seizure: a small network for each pattern, borne out by several derivations."""
 
 import functools
 import json
 from importlib.resources import files
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pocketeeg.analysis.detectors.seizures.features import FEATURES, Floats, Measures
-from pocketeeg.core.recording import FloatArray
+from pocketeeg.analysis.detectors.seizures.context import HEADINGS, INPUTS, lasting
+from pocketeeg.analysis.detectors.seizures.features import Floats
+from pocketeeg.core.spike_flag import DEFAULT_SENSITIVITY
 
 WEIGHTS_FILE = "weights.json"
-SPAN_WINDOWS = 5
-_FEWEST_WINDOWS = 3
-BACKGROUND_RATIO = 2  # an amplitude this many times the background's loses nothing
-BACKGROUND_PENALTY = 2  # bounded, so that a clear seizure is found even where it is its own background
+EVIDENCE_A_LEVEL = 0.75  # of sensitivity
+_COLUMNS = {name: column for column, name in enumerate(INPUTS)}
+Layers = list[tuple[Floats, Floats]]  # weights (inputs x units) and biases; all but the last are rectified
 
 
 class Pattern(NamedTuple):
-    """Evidence is `bias` plus `weights` times the features' distances from `Model.typical`."""
+    """The network's output is the evidence in one derivation. At the default sensitivity, the threshold is 0."""
 
-    weights: FloatArray
-    bias: float
+    inputs: tuple[str, ...]
+    typical: Floats  # the inputs' means in background EEG
+    layers: Layers
+    span_windows: int  # over which its evidence is averaged
+
+    def taken_from(self, inputs: Floats) -> Floats:
+        return inputs.take(self._columns, axis=-1)
+
+    @property
+    def _columns(self) -> list[int]:
+        return [_COLUMNS[name] for name in self.inputs]
+
+    def evidence(self, inputs: Floats) -> Floats:
+        """Windows x derivations, NaN where one cannot be judged."""
+        (weights, biases), *later = self.layers
+        for_all = np.zeros((len(INPUTS), len(biases)), np.float32)  # cheaper than copying out the inputs
+        for_all[self._columns] = weights
+        return log_odds([(for_all, biases), *later], inputs)
+
+    def overall(self, evidence: Floats) -> Floats:
+        """One value a window, NaN if no derivation has one."""
+        pooled = np.asarray(np.take_along_axis(evidence, deciding(evidence), axis=1).mean(axis=1))
+        if self.span_windows == 1:
+            return pooled
+        return lasting(pooled, np.isfinite(pooled), self.span_windows)
+
+    def explain(self, inputs: Floats) -> dict[str, float]:
+        """For rows of INPUTS: the evidence that is lost when those under a heading are made typical. Largest first."""
+        rows, lost = self.taken_from(inputs), {}
+        for heading, names in HEADINGS.items():
+            if heading != "place" and (is_under := np.isin(self.inputs, names)).any():
+                without = np.where(is_under, self.typical, rows)
+                lost[heading] = float(np.mean(log_odds(self.layers, rows) - log_odds(self.layers, without)))
+        return dict(sorted(lost.items(), key=lambda item: -item[1]))
 
 
-class Model(NamedTuple):
-    typical: FloatArray
-    patterns: dict[str, Pattern]
-    threshold: float
+Model = dict[str, Pattern]
 
 
 @functools.cache
-def shipped_model(derivation_count: int) -> Model:
-    """With one or two derivations, none can bear another out, and a stricter model takes over."""
-    models = json.loads(files(__package__).joinpath(WEIGHTS_FILE).read_text())
-    stored = models["several derivations" if derivation_count >= 3 else "one or two derivations"]
-    patterns = {
-        name: Pattern(np.array([pattern["weights"].get(feature, 0.0) for feature in FEATURES]), pattern["bias"])
-        for name, pattern in stored["patterns"].items()
+def shipped_model() -> Model:
+    return from_json(json.loads(files(__package__).joinpath(WEIGHTS_FILE).read_text())["patterns"])
+
+
+def from_json(patterns: dict[str, Any]) -> Model:
+    return {
+        name: Pattern(
+            tuple(pattern["typical"]),
+            np.array(list(pattern["typical"].values()), np.float32),
+            [(np.array(weights, np.float32), np.array(biases, np.float32)) for weights, biases in pattern["layers"]],
+            pattern["span_windows"],
+        )
+        for name, pattern in patterns.items()
     }
-    return Model(np.array([stored["typical"][feature] for feature in FEATURES]), patterns, stored["threshold"])
 
 
-def lasting(values: Floats, measures: Measures) -> FloatArray:
-    """Means over the usable ones of SPAN_WINDOWS windows, NaN where too few. At the ends the span moves inwards."""
-    usable = (measures.refusals == 0).reshape(measures.refusals.shape + (1,) * (values.ndim - 2))
-    span = min(SPAN_WINDOWS, len(values))
-    firsts = np.clip(np.arange(len(values)) - span // 2, 0, len(values) - span)
-    members = firsts + np.arange(span)[:, None]
-    counts = usable[members].sum(axis=0)
-    sums = np.where(usable, values, 0)[members].sum(axis=0, dtype=np.float64)
-    return np.asarray(sums / np.where(usable & (counts >= _FEWEST_WINDOWS), counts, np.nan))
+def lost_to_blinks(inputs: Floats) -> Floats:
+    """Evidence that a lasting pattern loses where the slow activity beside the eyes is far above all other."""
+    return np.asarray(np.clip(10 * (inputs[..., _COLUMNS["eyes"]] - 0.3), 0, 6), np.float32)
 
 
-def deciding(evidence: FloatArray) -> NDArray[np.intp]:
+def threshold(sensitivity: int) -> float:
+    return EVIDENCE_A_LEVEL * (DEFAULT_SENSITIVITY - sensitivity)
+
+
+def log_odds(layers: Layers, inputs: Floats) -> Floats:
+    values = inputs.reshape(-1, inputs.shape[-1])
+    for weights, biases in layers[:-1]:
+        values = np.maximum(values @ weights + biases, 0)
+    return np.asarray(values @ layers[-1][0] + layers[-1][1]).reshape(inputs.shape[:-1])
+
+
+def deciding(evidence: Floats) -> NDArray[np.intp]:
     """For each window, the two derivations (perhaps the same) whose mean evidence counts.
 
     A loose electrode disturbs three derivations, so the three highest are passed over where there are enough.
@@ -63,13 +102,3 @@ def deciding(evidence: FloatArray) -> NDArray[np.intp]:
     first = (count >= 3).astype(int) + (count >= 6) + (count >= 14)
     order = np.argsort(-evidence, axis=1, kind="stable")
     return np.take_along_axis(order, np.stack([first, first + (count >= 12)], axis=1), axis=1)
-
-
-def pooled(evidence: FloatArray) -> FloatArray:
-    """One value a window, NaN if no derivation has one."""
-    return np.asarray(np.take_along_axis(evidence, deciding(evidence), axis=1).mean(axis=1))
-
-
-def background_penalty(ratio: FloatArray) -> FloatArray:
-    """Evidence lost for an amplitude `ratio` times the background's; none where that is NaN."""
-    return np.asarray(BACKGROUND_PENALTY * np.nan_to_num(np.clip(1 - np.log(ratio) / np.log(BACKGROUND_RATIO), 0, 1)))

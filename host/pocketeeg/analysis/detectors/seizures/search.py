@@ -3,21 +3,17 @@
 import math
 from collections import Counter, deque
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pocketeeg.analysis.detectors.seizures.features import FEATURES, HOP_S, REASONS, TOO_SHORT, Measures
-from pocketeeg.analysis.detectors.seizures.model import (
-    SPAN_WINDOWS,
-    Model,
-    background_penalty,
-    deciding,
-    lasting,
-    pooled,
-)
+from pocketeeg.analysis.detectors.seizures.candidates import Candidates, SeizureCandidate
+from pocketeeg.analysis.detectors.seizures.context import SPAN_WINDOWS, Layout, inputs, lasting
+from pocketeeg.analysis.detectors.seizures.continuous import ContinuousRhythm, ContinuousRhythms, steadiness
+from pocketeeg.analysis.detectors.seizures.features import HOP_S, REASONS, TOO_SHORT, Floats, Measures
+from pocketeeg.analysis.detectors.seizures.model import Model, deciding, lost_to_blinks
 from pocketeeg.analysis.engine.montage import Derivation
 from pocketeeg.analysis.engine.windows import IN_GAP, Grid
 from pocketeeg.core.recording import FloatArray
@@ -25,43 +21,18 @@ from pocketeeg.core.recording import FloatArray
 BACKGROUND_MINUTES = 10
 _FEWEST_BACKGROUND_MINUTES = 2
 _MINUTE = 60 // HOP_S  # in windows
-_HYSTERESIS = 1  # once begun, a candidate lasts while its evidence is within this of the threshold
-_LONGEST_PAUSE_S = 10
-
-
-@dataclass(frozen=True)
-class SeizureCandidate:
-    """A stretch worth reading. The fields after `duration_s` describe its strongest moment, `peak_s`.
-
-    `confidence` is 0.5 at the threshold and ranks candidates; it is not a probability. `evidence` is what each feature
-    added, largest first. `times_background` is NaN if the recording has no background.
-    """
-
-    onset_s: float
-    duration_s: float
-    peak_s: float
-    confidence: float
-    channels: tuple[str, ...]
-    pattern: str
-    frequency_hz: float
-    amplitude_uv: float
-    times_background: float
-    evidence: dict[str, float]
-
-    @property
-    def raised_by(self) -> str:
-        return ", ".join(f"{name} {value:+.1f}" for name, value in self.evidence.items())
 
 
 class _Minute(NamedTuple):
-    """What one minute's windows are judged on. Each is windows x derivations, with any further axis as stated."""
+    """One minute's windows, judged. After any stated axes, each is windows x derivations."""
 
     edges_s: FloatArray  # of the windows alone, and one more than they
-    features: FloatArray  # x FEATURES: lasting, as distances from the typical
-    amplitude_uv: FloatArray
-    frequency_hz: FloatArray
-    times_background: FloatArray
-    penalty: FloatArray
+    inputs: Floats  # with a last axis of INPUTS
+    evidence: Floats  # a pattern each, less the threshold
+    excess: Floats  # patterns x windows alone: the overall evidence, less the threshold
+    amplitude_uv: Floats
+    frequency_hz: Floats
+    background_uv: FloatArray  # of the derivations alone
 
 
 class Search:
@@ -71,20 +42,21 @@ class Search:
     that lies wholly in a gap is never held. What was not searched is counted in seconds, by reason.
     """
 
-    def __init__(self, grid: Grid, duration_s: float, montage: Sequence[Derivation], model: Model) -> None:
+    def __init__(
+        self, grid: Grid, duration_s: float, montage: Sequence[Derivation], model: Model, threshold: float
+    ) -> None:
         self._grid, self._duration_s = grid, duration_s
-        self._montage, self._model = montage, model
+        self._montage, self._layout = montage, Layout.of(montage)
+        self._model, self._threshold = model, threshold
         self._minute_count = math.ceil(len(grid.starts) / _MINUTE)
         self._measures: dict[int, Measures] = {}  # by minute
         self._levels_uv: dict[int, FloatArray] = {}  # by minute: each derivation's median amplitude
         self._waiting: deque[int] = deque()  # minutes that are held, and not yet judged
         self._next_minute = 0  # the first that is not accounted for
-
-        self._under_way = False  # whether the last window could belong to a candidate
-        self._onset_s = self._end_s = -math.inf  # of the latest run of such windows
-        self._strongest: SeizureCandidate | None = None  # in that run, if any of its windows raised one
+        self._candidates, self._rhythms = Candidates(), ContinuousRhythms()
 
         self.candidates: list[SeizureCandidate] = []
+        self.rhythms: list[ContinuousRhythm] = []
         self.searched_s = self.with_background_s = 0.0
         self.not_searched_s: dict[str, float] = {}
         self.left_out_s: dict[str, dict[str, float]] = {}  # by derivation, while others were searched
@@ -105,7 +77,9 @@ class Search:
             self.not_searched_s[TOO_SHORT] = self._duration_s
         self._judge_before(self._minute_count)
         self._skip_gap_until(self._minute_count)
-        self._close_run()
+        self.rhythms = self._rhythms.finish()
+        raised = self._candidates.finish()
+        self.candidates = [found for found in raised if not any(rhythm.explains(found) for rhythm in self.rhythms)]
 
     def _judge_before(self, stop: int) -> None:
         while self._waiting and self._waiting[0] < stop:
@@ -122,86 +96,64 @@ class Search:
             numbers = np.minimum(np.array([self._next_minute, minute]) * _MINUTE, len(self._grid.starts))
             start_s, stop_s = self._edges_s(numbers)
             _add(self.not_searched_s, REASONS.index(IN_GAP), stop_s - start_s)
-            self._under_way = False
 
     def _judge(self, number: int) -> None:
-        model = self._model
-        minute = self._prepared(number)
-        # Patterns x windows x derivations.
-        plain = np.array(
-            [(minute.features * each.weights).sum(axis=-1) + each.bias for each in model.patterns.values()]
-        )
-        # The background decides only whether a candidate is raised, so a long seizure keeps its length.
-        excesses = np.max([pooled(evidence) for evidence in plain], axis=0) - model.threshold
-        penalised = plain - minute.penalty
-        scores = np.array([pooled(evidence) for evidence in penalised]) - model.threshold
-        for window, excess in enumerate(excesses):
-            self._under_way = excess > (-_HYSTERESIS if self._under_way else 0)
-            if not self._under_way:
-                continue
+        minute = self._weighed(number)
+        self._account(self._measures[number], minute.amplitude_uv, minute.background_uv, np.diff(minute.edges_s))
+        steady = steadiness(minute.inputs)
+        is_steady = np.take_along_axis(steady, deciding(steady), axis=1).mean(axis=1) > 0
+        for window, pattern in enumerate(minute.excess.argmax(axis=0).tolist()):
             start_s, stop_s = minute.edges_s[window : window + 2].tolist()
-            if start_s - self._end_s > _LONGEST_PAUSE_S:
-                self._close_run()
-                self._onset_s = start_s
-            self._end_s = stop_s
-            pattern = int(scores[:, window].argmax())
-            if scores[pattern, window] > 0:
-                raised = self._candidate(minute, window, pattern, penalised[pattern, window], scores[pattern, window])
-                if not self._strongest or raised.confidence > self._strongest.confidence:
-                    self._strongest = raised
+            excess = float(minute.excess[pattern, window])
+            self._candidates.add(start_s, stop_s, excess, partial(self._candidate, minute, window, pattern))
+            if is_steady[window] or excess > 0:
+                involved = _involved(steady[window] if is_steady[window] else minute.evidence[pattern, window])
+                frequency_hz = _usual_hz(minute.frequency_hz[window, involved])
+                amplitude_uv = float(minute.amplitude_uv[window, involved].max())
+                self._rhythms.add(start_s, stop_s, frequency_hz, amplitude_uv, self._labels(involved))
 
-    def _close_run(self) -> None:
-        if self._strongest:
-            duration_s = self._end_s - self._onset_s
-            self.candidates.append(replace(self._strongest, onset_s=self._onset_s, duration_s=duration_s))
-        self._strongest = None
-
-    def _prepared(self, minute: int) -> _Minute:
-        """Also accounts for the minute's time."""
-        margin = SPAN_WINDOWS - 1
-        lead = margin if minute else 0
-        own = self._measures[minute]
-        count = len(own.refusals)
-        pieces = [own]
-        if minute:
-            pieces.insert(0, self._measures_of(minute - 1).of(slice(-margin, None)))
-        if minute + 1 < self._minute_count:
-            pieces.append(self._measures_of(minute + 1).of(slice(margin)))
-        near = Measures(*(np.concatenate(values) for values in zip(*pieces, strict=True)))
-        features, amplitude_uv, frequency_hz = (
-            lasting(values, near)[lead : lead + count]
-            for values in (near.features, near.amplitude_uv, near.frequency_hz)
-        )
-        background_uv = self._background_uv(minute)
-        edges_s = self._edges_s(minute * _MINUTE + np.arange(count + 1))
-        self._account(own, amplitude_uv, background_uv, np.diff(edges_s))
-        ratio = amplitude_uv / background_uv
+    def _weighed(self, minute: int) -> _Minute:
+        """A window's inputs reach less than a minute to either side."""
+        neighbours = range(max(0, minute - 1), min(self._minute_count, minute + 2))
+        near = Measures(*map(np.concatenate, zip(*map(self._measures_of, neighbours), strict=True)))
+        first, count = _MINUTE * (minute - neighbours.start), len(self._measures[minute].refusals)
+        lead = min(first, SPAN_WINDOWS - 1)  # the evidence is averaged over time too
+        widened = inputs(near, self._layout, slice(first - lead, first + count + SPAN_WINDOWS - 1))
+        own = slice(lead, lead + count)
+        evidence = np.array([pattern.evidence(widened) for pattern in self._model.values()]) - self._threshold
+        evidence[[pattern.span_windows > 1 for pattern in self._model.values()]] -= lost_to_blinks(widened)
+        excess = [pattern.overall(each) for pattern, each in zip(self._model.values(), evidence, strict=True)]
         return _Minute(
-            edges_s, features - self._model.typical, amplitude_uv, frequency_hz, ratio, background_penalty(ratio)
+            edges_s=self._edges_s(minute * _MINUTE + np.arange(count + 1)),
+            inputs=widened[own],
+            evidence=evidence[:, own],
+            excess=np.nan_to_num(excess, nan=-99)[:, own],
+            amplitude_uv=lasting(near.amplitude_uv, near.refusals == 0)[first : first + count],
+            frequency_hz=self._measures[minute].frequency_hz,
+            background_uv=self._background_uv(minute),
         )
 
-    def _candidate(
-        self, minute: _Minute, window: int, pattern_number: int, evidence: FloatArray, score: float
-    ) -> SeizureCandidate:
-        """One window's. `evidence` has a value a derivation."""
-        name, pattern = list(self._model.patterns.items())[pattern_number]
+    def _candidate(self, minute: _Minute, window: int, pattern_number: int) -> SeizureCandidate:
+        name, pattern = list(self._model.items())[pattern_number]
         start_s, stop_s = minute.edges_s[window : window + 2].tolist()
-        pair = deciding(evidence[None])[0]
-        involved = np.argsort(-evidence, kind="stable")[: np.count_nonzero(evidence > self._model.threshold)]
-        added = dict(zip(FEATURES, minute.features[window, pair].mean(axis=0) * pattern.weights, strict=True))
-        added["background"] = -minute.penalty[window, pair].mean()
+        evidence, rows = minute.evidence[pattern_number, window], minute.inputs[window]
+        involved = _involved(evidence)
+        amplitude_uv = float(minute.amplitude_uv[window, involved[0]])
         return SeizureCandidate(
             onset_s=start_s,
             duration_s=stop_s - start_s,
             peak_s=(start_s + stop_s) / 2,
-            confidence=1 / (1 + math.exp(-score)),
-            channels=tuple(self._montage[index].label for index in involved),
+            confidence=1 / (1 + math.exp(-minute.excess[pattern_number, window] / 2)),
+            channels=self._labels(involved),
             pattern=name,
-            frequency_hz=float(np.median(minute.frequency_hz[window, involved])),
-            amplitude_uv=float(minute.amplitude_uv[window, involved[0]]),
-            times_background=float(minute.times_background[window, involved[0]]),
-            evidence={key: float(added[key]) for key in sorted(added, key=lambda key: -added[key]) if added[key]},
+            frequency_hz=_usual_hz(minute.frequency_hz[window, involved]),
+            amplitude_uv=amplitude_uv,
+            times_background=amplitude_uv / float(minute.background_uv[involved[0]]),
+            evidence=pattern.explain(rows[deciding(evidence[None])[0]]),
         )
+
+    def _labels(self, derivations: NDArray[np.intp]) -> tuple[str, ...]:
+        return tuple(self._montage[index].label for index in derivations.tolist())
 
     def _measures_of(self, minute: int) -> Measures:
         if minute in self._measures:
@@ -232,7 +184,7 @@ class Search:
         edges_s[numbers == len(grid.starts)] = self._duration_s
         return edges_s
 
-    def _account(self, measures: Measures, values: FloatArray, background_uv: FloatArray, spans_s: FloatArray) -> None:
+    def _account(self, measures: Measures, values: Floats, background_uv: FloatArray, spans_s: FloatArray) -> None:
         judged = np.isfinite(values)
         codes = np.where(judged | (measures.refusals > 0), measures.refusals, REASONS.index(TOO_SHORT))
         searched = np.asarray(judged.any(axis=1))
@@ -242,6 +194,16 @@ class Search:
             _add(self.not_searched_s, Counter(codes[window].tolist()).most_common(1)[0][0], spans_s[window])
         for window, index in np.argwhere(~judged & searched[:, None]):
             _add(self.left_out_s.setdefault(self._montage[index].label, {}), codes[window, index], spans_s[window])
+
+
+def _involved(values: Floats) -> NDArray[np.intp]:
+    """The derivations above 0, highest first; or else the highest."""
+    return np.argsort(-values, kind="stable")[: max(1, np.count_nonzero(values > 0))]
+
+
+def _usual_hz(frequencies_hz: Floats) -> float:
+    """The lower median, which is one derivation's and so never lies between a rhythm and its harmonic."""
+    return float(np.sort(frequencies_hz)[(len(frequencies_hz) - 1) // 2])
 
 
 def _add(seconds: dict[str, float], code: int, span_s: float) -> None:

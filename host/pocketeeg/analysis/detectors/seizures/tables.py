@@ -3,9 +3,11 @@
 import math
 from collections.abc import Mapping, Sequence
 
+from pocketeeg.analysis.detectors.seizures.candidates import SeizureCandidate
+from pocketeeg.analysis.detectors.seizures.continuous import ContinuousRhythm
 from pocketeeg.analysis.detectors.seizures.features import HOP_S, WINDOW_S, Measures, measure
-from pocketeeg.analysis.detectors.seizures.model import Model, shipped_model
-from pocketeeg.analysis.detectors.seizures.search import BACKGROUND_MINUTES, Search, SeizureCandidate
+from pocketeeg.analysis.detectors.seizures.model import Model, shipped_model, threshold
+from pocketeeg.analysis.detectors.seizures.search import BACKGROUND_MINUTES, Search
 from pocketeeg.analysis.engine.batches import Batch
 from pocketeeg.analysis.engine.montage import both_ways
 from pocketeeg.analysis.engine.one_pass import Run
@@ -22,8 +24,9 @@ class SeizuresPass(Windowed[Measures | None]):
     def __init__(self, run: Run, model: Model | None = None) -> None:
         super().__init__(run, run.source.grid(WINDOW_S, HOP_S))
         self._montage = both_ways(run.source.channels)
-        self._model = model or shipped_model(len(self._montage))
-        self._search = Search(self.grid, run.source.recording.duration_s, self._montage, self._model)
+        self._threshold = threshold(run.seizure_sensitivity)
+        duration_s = run.source.recording.duration_s
+        self._search = Search(self.grid, duration_s, self._montage, model or shipped_model(), self._threshold)
 
     def compute(self, batch: Batch) -> Measures | None:
         return None if batch.in_gap else measure(batch.raw, self._montage, self.grid)
@@ -42,8 +45,9 @@ class SeizuresPass(Windowed[Measures | None]):
             "parameters": {
                 "window_s": WINDOW_S,
                 "hop_s": HOP_S,
-                "threshold": self._model.threshold,
+                "threshold": self._threshold,
                 "background_minutes": BACKGROUND_MINUTES,
+                "sensitivity": self.run.seizure_sensitivity,
             },
             "derivations": [derivation.label for derivation in self._montage],
             "count": len(search.candidates),
@@ -52,6 +56,7 @@ class SeizuresPass(Windowed[Measures | None]):
             "not_searched_s": _rounded(search.not_searched_s),
             "left_out_s": {label: _rounded(seconds) for label, seconds in search.left_out_s.items()},
             "candidates": _as_json(table),
+            "continuous_rhythms": list(map(_rhythm_as_json, search.rhythms)),
         }
         return Result(value=search.candidates, summary=summary)
 
@@ -76,6 +81,16 @@ def _as_json(table: Table) -> list[dict[str, object]]:
         return None if isinstance(value, float) and math.isnan(value) else value
 
     return [dict(zip(table, map(plain, row), strict=True)) for row in zip(*table.values(), strict=True)]
+
+
+def _rhythm_as_json(rhythm: ContinuousRhythm) -> dict[str, object]:
+    return {
+        "onset": round(rhythm.onset_s, 3),
+        "duration": round(rhythm.duration_s, 3),
+        "frequency_hz": round(rhythm.frequency_hz, 1),
+        "amplitude_uv": round(rhythm.amplitude_uv, 1),
+        "channels": ",".join(rhythm.channels),
+    }
 
 
 def _rounded(seconds: Mapping[str, float]) -> dict[str, float]:

@@ -47,10 +47,10 @@ class SpikeDetector:
     ) -> None:
         setup = _firmware("spike_setup")
         self.threshold = setup["threshold"](sensitivity) / 16
-        self.weights = np.array(_firmware("spike_weights")["WEIGHTS"], np.int32)
+        self.weights = np.frombuffer(_firmware("spike_weights")["WEIGHTS"], "<u2").astype(np.int32)
         scale, shift = setup["code_scaling"](full_scale_uv)
-        frontal = [setup["is_frontal"](label) for label in labels]
-        self.state = kernels.spike_start(frontal, scale, shift, setup["notch"](mains_hz), round(16 * self.threshold))
+        places = [setup["place"](label) for label in labels]
+        self.state = kernels.spike_start(places, scale, shift, setup["notch"](mains_hz), round(16 * self.threshold))
         self._full_scale_uv = full_scale_uv
         self._after_gap = True
 
