@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from eegfw.viper import ptr8
 
 _COMMAND_HZ = const(4_000_000)  # the fastest at which command bytes need no pause between them
-_DATA_HZ = const(8_000_000)  # shortens the interrupt; the chip allows 20 MHz
+_DATA_HZ = const(12_000_000)  # shortens the interrupt; the chip allows 20 MHz
 _CHIP_BYTES = const(27)
 # The reset must wait until VCAP1 is above 1.1 V, which no register shows. The band gap's 1.2 V charges the circuit's
 # 100 uF through 9.8 kOhm (figure 25): 2.44 s, or 2.92 s with a capacitor 20% over. That covers the 2^18 clocks too.

@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from pocketeeg.core.clock_changes import changes_in, clock_seconds, next_other_time
+from pocketeeg.core.clock_changes import WallClock, next_other_time
 from tests.support import BERLIN, in_zone
 
 HOUR = timedelta(hours=1)
@@ -32,6 +32,7 @@ def test_the_next_two_changes(zone, now, expected):
 def test_the_wall_clock_through_a_change():
     with in_zone(BERLIN):
         other_time = next_other_time(datetime(2027, 10, 1, tzinfo=UTC))
-    changes = changes_in(other_time.annotations(datetime(2027, 10, 31, 2, 50)))
-    assert changes[0] == (600, -3600)
-    assert [clock_seconds(changes, time_s) for time_s in (599, 600, 700)] == [599, -3000, -2900]
+    clock = WallClock(other_time.annotations(datetime(2027, 10, 31, 2, 50)))
+    assert clock.changes[0] == (600, -3600)
+    assert [clock.shown_at(time_s) for time_s in (599, 600, 700)] == [599, -3000, -2900]
+    assert [clock.times_showing(shown_s) for shown_s in (300, 900)] == [[300, 3900], [4500]]

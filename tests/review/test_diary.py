@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pocketeeg import PocketEEGError, Recording
+from pocketeeg.core.recording import Annotation
 from pocketeeg.review.diary import parse_diary
 
 DAY = Recording(["Cz"], 1, 86_000, None, start=datetime(2026, 3, 4, 9, 0, 30))
@@ -73,3 +74,13 @@ def test_any_text_gives_entries_inside_the_recording_or_a_clear_error(pieces):
     except PocketEEGError:
         return
     assert all(0 <= onset_s <= DAY.duration_s for onset_s, _ in found)
+
+
+@pytest.mark.parametrize(
+    ("change", "times", "hours"),
+    [("forward", "01:30,a\n03:30,b", [0.5, 1.5]), ("back", "01:40,a\n01:10,b\n02:30,c", [2 / 3, 7 / 6, 2.5])],
+)
+def test_entries_follow_the_clocks_when_they_change_at_two(change, times, hours):
+    notes = [Annotation(3600, 0, f"Clocks go {change} 60 min")]
+    night = Recording(["Cz"], 1, 4 * 3600, None, notes, datetime(2027, 3, 14, 1))
+    assert [onset_s / 3600 for onset_s, _ in entries(times.encode(), night)] == pytest.approx(hours)

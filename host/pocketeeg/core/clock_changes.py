@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
+from itertools import accumulate
 from typing import NamedTuple
 
 from pocketeeg.core.recording import Annotation
@@ -39,15 +40,23 @@ def next_other_time(now: datetime) -> OtherTime | None:
     return OtherTime((begins + offset).replace(tzinfo=None), (ends + offset).replace(tzinfo=None), shift)
 
 
-def changes_in(annotations: Iterable[Annotation]) -> list[tuple[float, float]]:
-    """Each change's onset and shift, in seconds."""
-    matches = ((note.onset_s, _NOTE.fullmatch(note.text)) for note in annotations)
-    return [(onset_s, int(match[2]) * (60 if match[1] == "forward" else -60)) for onset_s, match in matches if match]
+class WallClock:
+    """Between times in a recording and what a clock on the wall showed, both in seconds from the recording's start."""
 
+    def __init__(self, annotations: Iterable[Annotation]) -> None:
+        matches = ((note.onset_s, _NOTE.fullmatch(note.text)) for note in annotations)
+        self.changes = [  # each one's onset and shift
+            (onset_s, int(match[2]) * (60 if match[1] == "forward" else -60)) for onset_s, match in matches if match
+        ]
 
-def clock_seconds(changes: Iterable[tuple[float, float]], time_s: float) -> float:
-    """How far the wall clock is from the recording's start, `time_s` into the recording."""
-    return time_s + sum(shift_s for onset_s, shift_s in changes if onset_s <= time_s)
+    def shown_at(self, time_s: float) -> float:
+        return time_s + sum(shift_s for onset_s, shift_s in self.changes if onset_s <= time_s)
+
+    def times_showing(self, shown_s: float) -> list[float]:
+        """Two in the hour that autumn repeats. The hour that spring skips is read as from a clock not yet changed."""
+        totals_s = accumulate((shift_s for _, shift_s in self.changes), initial=0)
+        candidates_s = sorted({shown_s - total_s for total_s in totals_s})
+        return [time_s for time_s in candidates_s if abs(self.shown_at(time_s) - shown_s) < 1] or [shown_s]
 
 
 def _annotation(onset_s: float, shift: timedelta) -> Annotation:

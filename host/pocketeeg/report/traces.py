@@ -10,6 +10,7 @@ from matplotlib.textpath import text_to_path
 
 from pocketeeg.analysis.engine import filters
 from pocketeeg.analysis.engine.source import Source
+from pocketeeg.core.clock_changes import WallClock
 from pocketeeg.core.labels import electrodes
 from pocketeeg.core.recording import FloatArray
 from pocketeeg.core.spike_flag import SpikeFlag
@@ -66,7 +67,8 @@ def draw_traces(
     axes.set(xlim=(start_s, start_s + length_s), ylim=(bottom_uv, -1.2 * spacing_uv))  # inverted: negative is up
     origin = recording.start if by_clock else None
     ticks_s = range(start_s, start_s + length_s + 1, math.ceil(length_s / PAGE_S))
-    axes.set_xticks(ticks_s, [time_of_day(origin, tick_s) for tick_s in ticks_s])
+    shown_at = WallClock(recording.annotations if origin else ()).shown_at
+    axes.set_xticks(ticks_s, [time_of_day(origin, shown_at(tick_s)) for tick_s in ticks_s])
     axes.set_yticks(baselines_uv, labels)
     axes.set_xlabel("Time of day" if origin else "Time from the start (h:mm:ss)")
     axes.grid(axis="x", color=GREY, linewidth=0.5)

@@ -6,8 +6,10 @@ import io
 import re
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
+from itertools import chain
 from typing import NamedTuple
 
+from pocketeeg.core.clock_changes import WallClock
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.recording import Recording
 from pocketeeg.io.edf.header import MONTHS
@@ -44,11 +46,13 @@ def parse_diary(content: bytes, name: str, recording: Recording) -> Diary:
     if len(content) > MAX_BYTES:
         raise PocketEEGError(f"{name} is over the limit of {MAX_BYTES} bytes for a diary.")
     start, previous_s = recording.start.replace(tzinfo=None), 0.0
+    wall_clock = WallClock(recording.annotations)
     notes: dict[float, list[str]] = {}
     text, warnings = _decoded(content, name)
     for row in _rows(text, name):
         # An entry in the minute in which the recording began belongs to it.
-        offsets_s = ((moment - start).total_seconds() for moment in _moments(row, start, recording.duration_s))
+        shown_s = ((moment - start).total_seconds() for moment in _moments(row, start, recording.duration_s + 3600))
+        offsets_s = chain.from_iterable(map(wall_clock.times_showing, shown_s))
         inside_s = [round(max(offset_s, 0), 3) for offset_s in offsets_s if -60 < offset_s <= recording.duration_s]
         if inside_s:
             previous_s = next((offset_s for offset_s in inside_s if offset_s >= previous_s), inside_s[0])

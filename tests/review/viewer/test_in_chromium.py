@@ -2,6 +2,7 @@ import base64
 import io
 import json
 import signal
+from datetime import date
 from urllib.parse import parse_qsl
 
 import edfio
@@ -32,12 +33,13 @@ def browser(driver):
     assert [entry for entry in driver.get_log("browser") if entry["source"] != "network"] == []
 
 
-def write_edf(path, data, labels, notes=()):
+def write_edf(path, data, labels, notes=(), has_date=False):
     signals = [
         edfio.EdfSignal(row, 250, label=label, physical_dimension="uV", physical_range=(-3000, 3000))
         for row, label in zip(data, labels, strict=True)
     ]
-    edfio.Edf(signals, annotations=[edfio.EdfAnnotation(*note) for note in notes]).write(path)
+    dated = edfio.Recording(startdate=date(2027, 3, 28)) if has_date else None
+    edfio.Edf(signals, recording=dated, annotations=[edfio.EdfAnnotation(*note) for note in notes]).write(path)
     return path
 
 
@@ -164,3 +166,14 @@ def test_live_traces_scroll_while_the_file_is_recorded(browser, tmp_path):
     recording = pocketeeg.read(*tmp_path.glob("recording_*.bdf"))
     assert recording.duration_s > 12
     assert sum(note.text.startswith("spike") for note in recording.annotations) == listed
+
+
+def test_times_of_day_follow_a_change_of_the_clocks(browser, tmp_path):
+    notes = [(4, 0, "Clocks go forward 60 min"), (2, 0, "before"), (6, 0, "after")]
+    write_edf(tmp_path / "a.edf", synthetic_eeg().data(0, 12)[:2], ["Fp1", "Fp2"], notes, has_date=True)
+    with viewing(tmp_path / "a.edf") as (address, _):
+        browser.get(address)
+        wait_for(lambda: "after" in browser.find_element("id", "events").get_attribute("textContent"))
+        listed = browser.find_element("id", "events").get_attribute("textContent")
+    assert "00:00:02 before" in listed
+    assert "01:00:06 after" in listed

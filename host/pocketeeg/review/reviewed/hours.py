@@ -7,6 +7,7 @@ from datetime import timedelta
 import numpy as np
 
 from pocketeeg.analysis.engine.source import Source
+from pocketeeg.core.clock_changes import WallClock
 from pocketeeg.review.items import Item
 
 
@@ -17,8 +18,9 @@ class Hours:
         recording, start = source.recording, source.recording.start
         first_s = -(60 * start.minute + start.second + start.microsecond / 1e6) if start else 0
         self.edges_s = first_s + 3600 * np.arange(max(1, math.ceil((recording.duration_s - first_s) / 3600)) + 1.0)
+        shown_at = WallClock(recording.annotations).shown_at
         self.labels = [
-            f"{start + timedelta(seconds=edge_s + 1):%H}:00" if start else f"{edge_s / 3600:.0f} h"
+            f"{start + timedelta(seconds=shown_at(edge_s + 1)):%H}:00" if start else f"{edge_s / 3600:.0f} h"
             for edge_s in self.edges_s.tolist()
         ]
         spans_s = np.array([(run.start, run.stop) for run in source.unbroken]).reshape(-1, 2) / recording.rate_hz

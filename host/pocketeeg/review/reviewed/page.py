@@ -12,6 +12,7 @@ from pocketeeg._version import __version__
 from pocketeeg.analysis.detectors.spike_groups.averages import Average, average_of
 from pocketeeg.analysis.detectors.spike_groups.groups import STRAYS
 from pocketeeg.analysis.engine.source import Source
+from pocketeeg.core.clock_changes import WallClock
 from pocketeeg.core.recording import SIMULATED, SYNTHETIC
 from pocketeeg.drawing.style import data_url, pixels_of, report_style
 from pocketeeg.drawing.time_axis import clock, time_of_day
@@ -82,11 +83,14 @@ def render_reviewed(source: Source, spikes: Spikes | None, seizures: Seizures | 
         marks = {"Presses, diary": presses, "Seizures": kept_seizures}
         hours_url = _url(figures.draw_hours(hours, by_title, chosen("spike", "unreviewed"), marks, stamp))
 
+    shown_at = WallClock(recording.annotations).shown_at
+    end = recording.start and recording.start + timedelta(seconds=shown_at(recording.duration_s))
+
     def when(time_s: float) -> str:
         """With the day, if the recording touches more than one."""
-        start = recording.start
-        has_days = start and (start + timedelta(seconds=recording.duration_s)).date() != start.date()
-        return (f"{start + timedelta(seconds=time_s):%a} " if start and has_days else "") + time_of_day(start, time_s)
+        start, shown_s = recording.start, shown_at(time_s)
+        day = f"{start + timedelta(seconds=shown_s):%a} " if start and end and end.date() != start.date() else ""
+        return day + time_of_day(start, shown_s if start else time_s)
 
     loader = PackageLoader("pocketeeg.review.reviewed", ".")
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
@@ -94,7 +98,7 @@ def render_reviewed(source: Source, spikes: Spikes | None, seizures: Seizures | 
     return environment.get_template("template.html").render(
         version=__version__,
         recording=recording,
-        end=recording.start and recording.start + timedelta(seconds=recording.duration_s),
+        end=end,
         signal=source.describe(),
         gap_count=len(source.gaps),
         lost_s=source.lost_s,

@@ -32,8 +32,9 @@ class LiveFeed:
         if not (timeline := self._recorder.timeline):
             raise PocketEEGError("waiting for the recorder's first samples.")
         config = timeline.config
+        passed_changes = [note for note in timeline.clock_changes if note.onset_s * config.rate_hz < self._end]
         with self._lock:
-            notes = [*timeline.origin, *self._notes]
+            notes = [*timeline.origin, *self._notes, *passed_changes]
         limits_uv = [(-config.full_scale_uv, config.full_scale_uv)] * CHANNEL_COUNT
         labels, name = list(config.labels), self._path.stem
         recording = Recording(labels, config.rate_hz, self._end, self._read_uv, notes, timeline.start, name, limits_uv)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pocketeeg.core.clock_changes import WallClock
 from pocketeeg.core.labels import electrodes
 from pocketeeg.core.recording import SIMULATED, SYNTHETIC, FloatArray
 from pocketeeg.core.scalp import grid_place
@@ -31,6 +32,7 @@ class Session:
         return {
             "name": recording.name,
             "start": recording.start and recording.start.replace(tzinfo=None).isoformat(timespec="milliseconds"),
+            "clock_changes": WallClock(recording.annotations).changes,
             "duration_s": recording.duration_s,
             "rate_hz": recording.rate_hz,
             "stamp": ", ".join(kind for kind in (SYNTHETIC, SIMULATED) if any(t.startswith(kind) for t in texts)),

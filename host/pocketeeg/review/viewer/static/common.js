@@ -27,13 +27,14 @@ export function clock(timeS) {
   return `${timeS < 0 ? "-" : ""}${Math.floor(whole / 3600)}:${two(whole / 60)}:${two(whole)}`;
 }
 
-// The start has no zone, so it is handled as UTC, where no hour is skipped.
-export function wallClock(start, timeS) {
-  return start ? new Date(Date.parse(start + "Z") + 1000 * timeS).toISOString().slice(0, 19).replace("T", " ") : "";
+// The start has no zone, so it is handled as UTC, and daylight saving comes from the recording's own clock changes.
+export function wallClock({ start, clock_changes }, timeS) {
+  const shownS = clock_changes.reduce((sum, [onsetS, shiftS]) => sum + (onsetS <= timeS ? shiftS : 0), timeS);
+  return start ? new Date(Date.parse(start + "Z") + 1000 * shownS).toISOString().slice(0, 19).replace("T", " ") : "";
 }
 
-export function timeOfDay(start, timeS) {
-  return start ? wallClock(start, timeS).slice(11) : clock(timeS);
+export function timeOfDay(state, timeS) {
+  return state.start ? wallClock(state, timeS).slice(11) : clock(timeS);
 }
 
 export function colourOf(event) {

@@ -68,21 +68,21 @@ export class Events {
     return { accept: detected, reject: detected, forget: Boolean(event?.status) && !event.with_group };
   }
 
-  list(view, start) {
+  list(view, state) {
     const shown = this.shown, next = shown.findIndex(event => event.onset_s >= view.start_s);
     const centre = this.current ? shown.indexOf(this.current) : next < 0 ? shown.length - 1 : next;
     const first = Math.max(0, centre - LISTED_EACH_SIDE), listed = shown.slice(first, centre + LISTED_EACH_SIDE);
     const signature = JSON.stringify([listed, centre, Boolean(this.current)]);
     if (signature !== this.signature) {
       this.signature = signature;
-      $("events").replaceChildren(...listed.map(event => this.#item(event, start)));
+      $("events").replaceChildren(...listed.map(event => this.#item(event, state)));
       $("events").children[centre - first]?.scrollIntoView({ block: "nearest" });
     }
     $("count").textContent = `${shown.length} listed; ${this.visible.filter(FILTERS.open).length} not yet reviewed`;
   }
 
-  #item(event, start) {
-    const item = element("li", `${timeOfDay(start, event.onset_s)} `, `${event.kind} ${event.status}`);
+  #item(event, state) {
+    const item = element("li", `${timeOfDay(state, event.onset_s)} `, `${event.kind} ${event.status}`);
     item.append(element("i", statusOf(event)), element("b", titleOf(event)));
     const length = event.duration_s >= 1 && `${Math.round(event.duration_s)} s`;
     const details = [length, event.group && `group ${event.group}`, event.kind !== "note" && event.note, event.channels.join(", ")];

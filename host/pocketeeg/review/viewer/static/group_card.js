@@ -1,5 +1,5 @@
 // One group's picture: its average on all channels, single events, a voltage map, and the times of day.
-import { GREY, INK, QUIET, fill, freshContext, line, write } from "./common.js";
+import { GREY, INK, QUIET, fill, freshContext, line, wallClock, write } from "./common.js";
 
 const ACCENT = "#c2570c";
 const LEAST_HEIGHT_PX = 290, LEAST_ROW_PX = 11, LABELS_PX = 44, HOURS_PX = 52, PICK_PX = 8;
@@ -96,8 +96,9 @@ function drawHours(context, members, state, box) {
   counts.forEach((count, bar) => {
     fill(context, "#d98200", 1, box.x + bar * barPx, bottom, Math.max(barPx - 1, 1), -box.height * count / most);
     if ((first + bar) % labelEvery) return;
+    const label = wallClock({ ...state, start: state.start ?? "1970-01-01T00:00" }, (first + bar) * barS - startS + 0.01).slice(11, 16);
     fill(context, QUIET, 1, box.x + bar * barPx, bottom, 1, 3);
-    write(context, new Date(1000 * (first + bar) * barS).toISOString().slice(11, 16), box.x + bar * barPx, bottom + 9, QUIET, "center");
+    write(context, label, box.x + bar * barPx, bottom + 9, QUIET, "center");
   });
   fill(context, QUIET, 1, box.x, bottom, box.width, 1);
   write(context, String(most), box.x - 4, box.y + 3, QUIET, "right");

@@ -38,7 +38,7 @@ export class Queue {
   list(currentKey, state, isWhole) {
     const entries = this.entries, left = entries.filter(entry => entry.isLeft).length;
     const rows = entries.map(({ event, title, members }) => event
-      ? [`${timeOfDay(state.start, event.onset_s)} ${event.kind === "seizure" ? `${Math.round(event.duration_s)} s` : titleOf(event)}`, statusOf(event), event.kind === "diary" ? event.note : ""]
+      ? [`${timeOfDay(state, event.onset_s)} ${event.kind === "seizure" ? `${Math.round(event.duration_s)} s` : titleOf(event)}`, statusOf(event), event.kind === "diary" ? event.note : ""]
       : [`${title.replace(/^Group /, "")} (${members.length})`, ...placed(verdictOf(members))]);
     const waiting = !isWhole && !state.live;
     $("left").textContent = left ? `${left} of ${entries.length} left` : waiting ? (state.busy ? "Analysing…" : "Not analysed") : "Nothing left";

@@ -55,7 +55,7 @@ export class Review {
 
   draw(view) {
     const { events, groups, page } = this, hidden = events.all.length - events.visible.length;
-    events.list(view, page.state.start);
+    events.list(view, page.state);
     this.queue.list(this.#currentKey, page.state, this.#stored?.is_whole);
     $("hidden").textContent = hidden ? `${hidden} flags under ${events.lowestScore} are hidden` : "No flag is hidden";
     $("undo").disabled = !this.#stored?.can_undo;

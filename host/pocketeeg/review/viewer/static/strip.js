@@ -83,7 +83,7 @@ export function drawStrip(canvas, strip, { state, events, view }) {
   const pastTickS = state.start ? (Date.parse(state.start + "Z") / 1000) % stepS : 0; // ticks fall on round times of day
   for (let timeS = (stepS - pastTickS) % stepS; timeS <= durationS; timeS += stepS) {
     fill(context, QUIET, 1, xOf(timeS), bottom - 3, 1, 4);
-    write(context, timeOfDay(state.start, timeS + 0.001), xOf(timeS), bottom + 9, QUIET, "center");
+    write(context, timeOfDay(state, timeS + 0.001), xOf(timeS), bottom + 9, QUIET, "center");
   }
   Object.assign(context, { strokeStyle: "#00a3c4", lineWidth: 2 });
   context.strokeRect(xOf(view.start_s), 2, Math.min(view.length_s / durationS, 1) * width, bottom - 3);

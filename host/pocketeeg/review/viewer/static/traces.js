@@ -24,9 +24,9 @@ export function drawTraces(canvas, page, { gain, state, events, current, selecti
   const labelEveryS = Math.ceil(lengthS * 66 / (right - LABELS_PX));
   for (let second = Math.ceil(startS); second <= startS + lengthS; second++) {
     fill(context, GREY, 0.8, Math.round(xOf(second)), TOP_PX, 1, bottom - TOP_PX);
-    if (second % labelEveryS === 0) write(context, timeOfDay(state.start, second), xOf(second), bottom + 12, QUIET, "center");
+    if (second % labelEveryS === 0) write(context, timeOfDay(state, second), xOf(second), bottom + 12, QUIET, "center");
   }
-  const [day, time] = wallClock(state.start, startS).split(" ");
+  const [day, time] = wallClock(state, startS).split(" ");
   if (day) write(context, day, 8, 10, QUIET);
   canvas.title = day ? `The page starts at ${day} ${time}` : "";
   page.rows.forEach((row, number) => {
