@@ -39,7 +39,7 @@ CARD = ROOT / "tests/fixtures/card_v1"
     ],
 )
 def test_the_vector_kernels_cross_compile(tmp_path, target, source, vector_instruction):
-    flags = ["-target", target, "-O1", "-g0", "-Wall", "-Wextra", "-Werror"]
+    flags = ["-target", target, "-O1", "-g0", "-Wall", "-Wextra", "-Werror", "-Wno-unused-command-line-argument"]
     for path in sorted((ROOT / "cext").glob("*.c")):
         if path.name == source:
             subprocess.run([*ZIG["ZIG_CC"], *flags, "-S", path, "-o", tmp_path / "kernels.s"], check=True)

@@ -24,7 +24,7 @@ QUICK = "--only", "stlmax", "--no-report"
 
 def write_edf(path, seconds=12, channels=2):
     data = systems.noise(channels, 250 * seconds)
-    signals = [edfio.EdfSignal(row, 250, label=f"E{n}", physical_dimension="uV") for n, row in enumerate(data)]
+    signals = [edfio.EdfSignal(row, 250, label=f"C{n + 1}", physical_dimension="uV") for n, row in enumerate(data)]
     edfio.Edf(signals).write(path)
 
 

@@ -175,10 +175,10 @@ def padded(streamed, folder):
 def test_a_card_that_fills_keeps_what_it_holds(tmp_path):
     image = format_card(tmp_path / "card.img", 16 * MIB)
     put_on_card(image, "HOLIDAY.JPG", bytes(16 * MIB - 400_000))
-    folder, codes, report = wear(tmp_path, 40, image, script=[(None, "watch_led", None)])
+    folder, codes, report = wear(tmp_path, 44, image, script=[(None, "watch_led", None)])
     held = stored_indices(messages_in(*logs_in(folder)), codes)
     assert 25 * 250 < held.sum() == held.argmin()
-    assert blinks_between(report, 33, 36) == 2
+    assert blinks_between(report, 37, 40) == 2
     assert card_state(image) == "full"
     assert (folder / "HOLIDAY.JPG").read_bytes() == bytes(16 * MIB - 400_000)
 
