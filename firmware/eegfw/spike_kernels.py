@@ -228,9 +228,14 @@ def predict(s: ptr32) -> int:
             continue
         x = (s[ring + now] ^ sign) - sign
         error = 0
-        for lag in range(_ORDER):
-            error += ((s[c + _MODEL + lag] ^ sign) - sign) * ((s[ring + (now - 1 - lag & 127)] ^ sign) - sign)
-        error = x - (error >> 12)
+        word = c + _MODEL
+        past = now
+        while word < ring:  # the model ends where the ring begins
+            past = past - 1 & 127
+            error += s[word] * s[ring + past]
+            word += 1
+        s[c + _ERROR] = error  # the store drops the high bits, so the factors needed no sign extension
+        error = x - ((s[c + _ERROR] ^ sign) - sign >> 12)
         error = 0 - error if error < 0 else error
         error = error if error < _LIMIT else _LIMIT
         ratio = error * 4096 // (s[c + _ERROR_LEVEL] + 256)
@@ -290,11 +295,17 @@ def learn(s: ptr32) -> int:
         if s[c + _TRIGGERED]:
             s[c + _TRIGGERED] = s[c + _TRIGGERED] - 1
         elif size < (s[c + _LEVEL] >> 6) + 8 and size < 1024:
-            for lag in range(_ORDER + 1):
-                past = (s[c + _RING + (now - lag & 127)] ^ sign) - sign
+            ring = c + _RING
+            at = now
+            word = c + _LAGS
+            stop = c + _MODEL
+            while word < stop:
+                past = (s[ring + at] ^ sign) - sign
                 past = 1023 if past > 1023 else -1023 if past < -1023 else past
-                total = (s[c + _LAGS + lag] ^ sign) - sign
-                s[c + _LAGS + lag] = total + x * past - (total >> 10)
+                total = (s[word] ^ sign) - sign
+                s[word] = total + x * past - (total >> 10)
+                at = at - 1 & 127
+                word += 1
     return now
 
 
