@@ -52,6 +52,8 @@ class Detector:
         self._pending = False
         state = self.state
         kernels.measure_beat(state)
+        if state[kernels.REST]:  # no flag may follow so soon, and nothing below outlasts this candidate
+            return False
         for number in range(16):
             kernels.compare(state, kernels.CHANNELS + number * kernels.CHANNEL_WORDS)
         kernels.measure_neighbours(state)

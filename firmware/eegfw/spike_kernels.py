@@ -44,7 +44,7 @@ THRESHOLD = const(3)
 FRESH = const(4)
 _PHASE = const(5)
 STEP = const(6)
-_REST = const(7)
+REST = const(7)
 _ACTIVITY = const(8)
 _USABLE = const(9)
 WIDTH = const(10)
@@ -358,8 +358,8 @@ def is_candidate(s: ptr32) -> bool:
     if s[_SINCE_BEAT] < 1023:
         s[_SINCE_BEAT] = s[_SINCE_BEAT] + 1
     s[_BEAT_STRENGTH] = s[_BEAT_STRENGTH] - (s[_BEAT_STRENGTH] >> 9)
-    if s[_REST]:
-        s[_REST] = s[_REST] - 1
+    if s[REST]:
+        s[REST] = s[REST] - 1
     lead = s[_WHO_RING + at] >> 12
     if strength < _LEAST_STRENGTH or s[CHANNELS + lead * CHANNEL_WORDS + _BLIND] != 0:
         return False
@@ -642,7 +642,7 @@ def judge(s: ptr32, weights: ptr16) -> bool:
         total >>= 10
         s[unit] = 0 if total < 0 else total if total < _MOST_ACTIVE else _MOST_ACTIVE
     s[SCORE] = s[stop]
-    if s[SCORE] < s[THRESHOLD] or s[_REST] != 0:
+    if s[SCORE] < s[THRESHOLD] or s[REST] != 0:
         return False
-    s[_REST] = 25  # the slow wave and the rest of a polyspike belong to this event
+    s[REST] = 25  # the slow wave and the rest of a polyspike belong to this event
     return True
