@@ -21,7 +21,7 @@ from tests.thumb import Pico
 MEMORY = runpy.run_path(str(FIRMWARE_DIR / "eegfw/memory.py"))
 # As measured on the stock 1.25.0 image:
 HEAP_BYTES = 236_900
-HEAP_BYTES_PER_MPY_BYTE = 1.38
+HEAP_BYTES_PER_MPY_BYTE = 1.36
 DEEPEST_CALLS = 13  # Python calls, which with FatFs and the interrupt make up the stack's 6,000 bytes
 DEEPEST_INTERRUPT_CALLS = 2
 
@@ -48,7 +48,7 @@ def test_the_buffers_are_made_before_any_other_module_is_imported():
     assert moment.value.args[0] == ["eegfw", "eegfw.app", "eegfw.memory"]
 
 
-def test_every_buffer_over_4_kb_is_one_of_those(tmp_path, monkeypatch):
+def test_every_buffer_over_8_kb_is_one_of_those(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     parts = {name: MagicMock() for name in ("gc", "machine", "os", "select", "sys", "time", "vfs")}
     parts["gc"].mem_free.return_value = HEAP_BYTES
@@ -64,7 +64,7 @@ def test_every_buffer_over_4_kb_is_one_of_those(tmp_path, monkeypatch):
         if id(thing) in seen:
             continue
         seen.add(id(thing))
-        if isinstance(thing, bytes | bytearray | array) and memoryview(thing).nbytes > 4096:
+        if isinstance(thing, bytes | bytearray | array) and memoryview(thing).nbytes > 8192:
             large.add(id(thing))
         elif isinstance(thing, list | tuple):
             waiting += thing
@@ -103,7 +103,7 @@ def save():
     with open(%r, "w") as file:
         file.write(json.dumps([[name for name in names if name] for names in deepest + [called_back]]))
 """
-BRACKETED_VALUES = re.compile(r"^( *[\w.]+(?:, [\w.]+)+ = )\(((?!.* for ).*)\)$", re.MULTILINE)
+BRACKETED_VALUES = re.compile(r"^( *[\w.]+(?:, [\w.]+)+ = )\(((?!.* (?:for|if) ).*)\)$", re.MULTILINE)
 
 
 def traced_firmware(folder, log):

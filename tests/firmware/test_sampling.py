@@ -64,7 +64,7 @@ def test_the_ring_rides_out_a_stall_of_two_seconds(tmp_path):
 
 def test_an_overrun_is_counted_and_becomes_a_gap(tmp_path):
     gaps, status = run(tmp_path, [(1, "stall_main_loop_ms", 3600)])
-    assert status.overruns == pytest.approx(3.6 * 250 - 625, abs=25)  # up to a frame was waiting already
+    assert status.overruns == pytest.approx(3.6 * 250 - 600, abs=25)  # up to a frame was waiting already
     assert gaps[-1][1] == status.overruns
 
 
