@@ -10,7 +10,6 @@ from eegfw.frames import HEADER_BYTES, MAX_FRAME_BYTES, OVERHEAD_BYTES, Frame, c
 from eegfw.usb_port import UsbPort
 
 _MAX_CREDIT_BYTES = const(4096)  # what the host's operating system takes in without its program reading
-_BYTES_PER_PASS = const(300)  # bounds what any host can cost; USB holds the rest back
 _PARTIAL_FRAME_MS = const(200)
 
 
@@ -43,7 +42,8 @@ class Link:
         if self.has_command:
             return
         incoming, held_bytes = self._incoming, self._incoming_bytes
-        end = self._port.read(incoming, held_bytes, min(held_bytes + _BYTES_PER_PASS, MAX_FRAME_BYTES))
+        # One bufferful bounds what any host can cost a pass, and still keeps up with a credit for each USB packet.
+        end = self._port.read(incoming, held_bytes, MAX_FRAME_BYTES)
         if not end:
             return
         if end > held_bytes:

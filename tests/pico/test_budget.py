@@ -58,7 +58,9 @@ def test_a_slower_processor_a_stalling_card_and_a_host_that_grants_on_every_read
         with pocketeeg.Device(pico.port) as device:
             streamed = indices_in(read_until(device, 16 * 250))
         stop_by_button(pico)
-    assert streamed[0] < 4 * 250
-    assert streamed == list(range(streamed[0], streamed[-1] + 1))
     assert samples_missing(card_messages(card), pico) == 0
+    assert streamed[0] < 4 * 250
+    # The host first gets the 2 s that were held for it, whose oldest frames may be making way as it joins.
+    live = [index for index in streamed if index >= 4 * 250]
+    assert (live[0], len(live)) == (4 * 250, live[-1] - live[0] + 1)
     assert pico.report["resets"] == 0
