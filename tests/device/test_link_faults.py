@@ -155,7 +155,10 @@ def test_a_pulled_cable_is_a_gap_of_the_true_length(tmp_path):
             recorder.stop_requested.set()
         progress = running.result()
     gaps = assert_true_outside_gaps(tmp_path / "a.bdf", read_tap(tmp_path / "tap")[1])
-    assert gaps[0][0] == round(250 * before_s)
+    # The frames of 20 samples that were waiting in the device's port still arrive, unless the pull tore them.
+    outage_start, outage_samples = max(gaps, key=lambda gap: gap[1])
+    assert round(250 * before_s) <= gaps[0][0] <= outage_start <= round(250 * before_s) + 3 * 20
+    assert outage_samples > 500
     assert progress.lost_samples > 500
 
 
