@@ -1,5 +1,6 @@
 """Card images, made and read by dosfstools and mtools, which share no code with the firmware's FatFs."""
 
+import os
 import struct
 import subprocess
 
@@ -12,6 +13,7 @@ from tests.rig import board, read_tap, real_micropython
 from tests.support import system_tool
 
 MIB = 1 << 20
+_UTF8 = os.environ | {"LC_ALL": "C.UTF-8"}
 
 
 def format_card(path, size_bytes=64 * MIB, fat_bits=16):
@@ -39,12 +41,43 @@ def forget_free_space(image, used_share=0.0):
 
 
 def put_on_card(image, name, content):
-    subprocess.run([system_tool("mcopy"), "-o", "-i", image, "-", f"::{name}"], input=content, check=True)
+    on_card(image, "mcopy", "-o", "-", f"::{name}", content=content)
+
+
+def on_card(image, tool, *arguments, content=b""):
+    """One of mtools' commands, such as mmd or mattrib. Names are in UTF-8."""
+    command = [system_tool(tool), "-i", image, *arguments]
+    subprocess.run(command, input=content, check=True, capture_output=True, env=_UTF8)
+
+
+def litter(image):
+    """What computers and people leave in a card's top folder. Returns the files' names."""
+    names = ["Müller.txt", "日本語のファイル.txt", "Ærø ß.doc", "x" * 240 + ".txt", ".DS_Store", "._settings.json"]
+    names += ["CHECK.TMP", "REC00002", "REC00003.TXT", "REC" + "9" * 40]
+    for name in names:
+        put_on_card(image, name, b"theirs")
+    folders = [".Spotlight-V100", ".Trashes", "System Volume Information", "$RECYCLE.BIN", "settings.json", "REC00001"]
+    on_card(image, "mmd", *(f"::{name}" for name in [*folders, "RECÜ0001", "RECORDS"]))
+    on_card(image, "mattrib", "+r", "+h", "::CHECK.TMP", "::REC00002", "::REC00001", "::.DS_Store")
+    return names
+
+
+def use_clusters(image, from_share, to_share, hint_share):
+    """Mark a part of a FAT32 card as taken. Its free count stays stated, and its hint of where to write is set."""
+    with open(image, "r+b") as file:
+        cluster_sectors, reserved, tables, sectors, table_sectors = struct.unpack("<13xBHB15xII", file.read(40))
+        clusters = (sectors - reserved - tables * table_sectors) // cluster_sectors
+        first, stop = 3 + int(from_share * clusters), int(to_share * clusters)
+        file.seek(512 + 488)
+        file.write(struct.pack("<II", clusters - 1 - (stop - first), int(hint_share * clusters)))
+        for table in range(tables):
+            file.seek(512 * (reserved + table * table_sectors) + 4 * first)
+            file.write(struct.pack("<I", 0x0FFFFFF7) * (stop - first))
 
 
 def copy_off_card(image, folder):
     folder.mkdir()
-    subprocess.run([system_tool("mcopy"), "-s", "-i", image, "::*", folder], capture_output=True)
+    subprocess.run([system_tool("mcopy"), "-s", "-i", image, "::*", folder], capture_output=True, env=_UTF8)
     return folder
 
 

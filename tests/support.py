@@ -48,5 +48,5 @@ def copy_of_project(folder):
     return folder
 
 
-def run_cli(*arguments, **options):
-    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
+def run_cli(*arguments, timeout=300, **options):
+    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=timeout, **options)

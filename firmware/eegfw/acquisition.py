@@ -1,8 +1,7 @@
 """One recording session: ring -> detector -> frames."""
 
-from time import sleep_us, ticks_diff, ticks_ms
+from time import ticks_diff, ticks_ms
 
-import machine
 import micropython
 from micropython import const
 
@@ -24,6 +23,8 @@ _FRAME_SAMPLES = const(20)
 _SAMPLE_BYTES = const(48)
 _MASK_BYTES = const(2)
 _MASK_AT = const(14)
+_BACKLOG_SAMPLES = const(140)  # the ring then still has room for the longest wait within one sector, 1.6 s
+_LAST_RESORT_SAMPLES = const(480)  # while each new frame would push an unsaved one out of the store
 _FRAMES_PER_PASS = const(3)  # so that a backlog does not keep the link and commands waiting
 _SILENCE_MS = const(500)
 _MINUTE_SAMPLES = const(60 * 250)
@@ -32,8 +33,11 @@ _ALL_LEADS = const(0xFFFF)
 
 
 @micropython.viper
-def gather(frame: ptr8, ring: ptr8, indices: ptr32, slots: int, slot: int, limit: int) -> int:
-    """Copy samples from `slot` on into a frame, up to `limit` or a gap, and join their masks. Returns their count."""
+def gather(frame: ptr8, ring: ptr8, indices: ptr32, slots: int, slot: int, limit: int, ecg_mask: int) -> int:
+    """Copy samples from `slot` on into a frame, up to `limit` or a gap, and join their masks. Returns their count.
+
+    In the ring the channels of `ecg_mask` are then marked as loose, which keeps them from the detector.
+    """
     first_index = indices[slot]
     loose = 0
     count = 0
@@ -46,6 +50,8 @@ def gather(frame: ptr8, ring: ptr8, indices: ptr32, slots: int, slot: int, limit
             read += 1
             write += 1
         loose |= ring[end] | ring[end + 1] << 8
+        ring[end] = ring[end] | ecg_mask
+        ring[end + 1] = ring[end + 1] | ecg_mask >> 8
         count += 1
         slot = slot + 1 if slot + 1 < slots else 0
     frame[_MASK_AT] = loose
@@ -62,7 +68,7 @@ class Acquisition:
         self._spike = Frame(frames.SPIKE, 6)
         self.reference = FrontEnd.reference
         self.running = False
-        self.session = 0
+        self.session = self._ecg_mask = 0
         self._detecting = True
         self._clear_counts()
 
@@ -70,30 +76,34 @@ class Acquisition:
         self.next_index = 0
         self.lead_off = 0
         self.spikes = self.spikes_last_minute = 0
-        self.front_end_failed = self._reviving = False
+        self.front_end_failed = self._reviving = self._lost_settings = False
         self._minute = self._spikes_before_minute = self._heard_head = 0
         self._loose_now = self._loose_before = self._contact_frames = 0
 
-    def start(self, front_end: FrontEnd, settings: Settings, session: int, config: bytes) -> None:
-        """The front end must be prepared."""
+    def set_up(self, front_end: FrontEnd, settings: Settings, session: int) -> None:
+        """All that takes time before `start`. The front end must be prepared."""
         self._front_end = front_end
         self.reference = front_end.reference
         self._settings = settings
         self.session = session
         self._clear_counts()
+        self._ecg_mask = settings.ecg_mask()
         self._detecting = settings.input == "electrodes"
         full_scale_uv = front_end.full_scale_uv(settings)
-        self._detector.configure(full_scale_uv, settings.mains_hz, settings.sensitivity, settings.labels)
+        self._detector.configure(
+            full_scale_uv, settings.mains_hz, settings.sensitivity, settings.labels, self._ecg_mask
+        )
+
+    def start(self, config: bytes) -> None:
         self._config = frames.frame_holding(frames.CONFIG, config)
         self.emit_config()
         self.sampler.reset()
-        self.sampler.start(front_end)
+        self.sampler.start(self._front_end)
         self._heard_ms = ticks_ms()
         self.running = True
 
     def stop(self) -> None:
-        self._front_end.stop()
-        self._empty_ring()
+        self._stop_front_end()
         self.running = self._reviving = False
 
     def emit_config(self) -> None:
@@ -103,6 +113,8 @@ class Acquisition:
         sampler = self.sampler
         if self._reviving:
             self._resume_front_end()
+        elif self._lost_settings:
+            self._cycle_front_end()
         elif sampler.state[HEAD] != self._heard_head or sampler.waiting() >= _FRAME_SAMPLES:
             self._heard_head = sampler.state[HEAD]
             self._heard_ms = ticks_ms()
@@ -112,20 +124,38 @@ class Acquisition:
 
     def make_whole_frames(self) -> bool:
         """True if there may be more to make at once."""
-        for _ in range(_FRAMES_PER_PASS):
-            if self.sampler.waiting() < _FRAME_SAMPLES:
-                return False
+        count = min(self.sampler.waiting() // _FRAME_SAMPLES, _FRAMES_PER_PASS)
+        if not (count and self.confirm_samples()):
+            return False
+        for _ in range(count):
             self.make_frame()
             self._update_bias()
-        return True
+        return count == _FRAMES_PER_PASS
+
+    def overdue_frames(self) -> int:
+        """How many must be made even while the card is written."""
+        backlog = _LAST_RESORT_SAMPLES if self._store.is_nearly_full() else _BACKLOG_SAMPLES
+        return max(0, self.sampler.waiting() - backlog + _FRAME_SAMPLES - 1) // _FRAME_SAMPLES
+
+    def confirm_samples(self) -> bool:
+        """Whether the samples that wait now may go into frames. If the converters were reset, they are discarded."""
+        if not self._front_end.can_lose_settings:
+            return True
+        if not self.sampler.hold_in_lull():
+            return False
+        self._lost_settings = self._lost_settings or not self._front_end.has_settings()
+        if self._lost_settings:
+            self.sampler.discard_waiting()
+        self.sampler.release()
+        return not self._lost_settings
 
     def make_frame(self) -> None:
-        """Of the oldest samples in the ring, which must not be empty."""
+        """Of the oldest samples in the ring, which must be confirmed."""
         sampler, frame = self.sampler, self._samples
         slot = sampler.state[TAIL]
         index = sampler.indices[slot]
         limit = min(sampler.waiting(), _FRAME_SAMPLES)
-        count = gather(frame.buffer, sampler.ring, sampler.indices, sampler.slots, slot, limit)
+        count = gather(frame.buffer, sampler.ring, sampler.indices, sampler.slots, slot, limit, self._ecg_mask)
         if index != self.next_index:
             self._detector.restart()
         detector, ring, slots = self._detector, sampler.ring, sampler.slots
@@ -143,7 +173,10 @@ class Acquisition:
             self.spikes_last_minute = self.spikes - self._spikes_before_minute
             self._spikes_before_minute = self.spikes
 
-    def _empty_ring(self) -> None:
+    def _stop_front_end(self) -> None:
+        if not self._front_end.stop():
+            self.sampler.discard_waiting()
+        self._lost_settings = False
         while self.sampler.waiting():
             self.make_frame()
 
@@ -156,21 +189,15 @@ class Acquisition:
         if self._contact_frames == _CONTACT_FRAMES:
             self._loose_before, self._loose_now, self._contact_frames = self._loose_now, 0, 0
         self._loose_now |= self.lead_off
-        leads = _ALL_LEADS ^ (self._loose_now | self._loose_before)
-        for _ in range(8):
-            if self._front_end.has_bias_leads(leads):
-                return
-            interrupts = machine.disable_irq()
-            if self.sampler.is_in_lull():
-                self._front_end.set_bias_leads(leads)
-            machine.enable_irq(interrupts)
-            sleep_us(600)
+        leads = _ALL_LEADS ^ (self._loose_now | self._loose_before | self._ecg_mask)
+        if not self._front_end.has_bias_leads(leads) and self.sampler.hold_in_lull():
+            self._front_end.set_bias_leads(leads)
+            self.sampler.release()
 
     def _cycle_front_end(self) -> None:
-        """No good sample for a while: power-cycle the converters, to carry on after a gap."""
+        """They were reset, or gave no good sample for a while: power-cycle the converters, to carry on after a gap."""
         self.front_end_failed = self._reviving = True
-        self._front_end.stop()
-        self._empty_ring()
+        self._stop_front_end()
         self._front_end.power_down()
         self._front_end.power_up()
 

@@ -53,11 +53,13 @@ class Ads1299:
         self._spi = spi
         self.select = select
         self.name = name
-        self._drives_bias = drives_bias
+        self._config3 = _REFERENCE_ON | (_BIAS_DRIVE_ON if drives_bias else 0)
         self.bias_leads = 0
         # Leave streaming, write BIAS_SENSP and N, read them back, and stream again.
         self._bias_message = bytearray((_SDATAC, _WREG | _BIAS_SENSP, 1, 0, 0, _RREG | _BIAS_SENSP, 1, 0, 0, _RDATAC))
         self._bias_answer = bytearray(len(self._bias_message))
+        self._config3_message = bytearray((_SDATAC, _RREG | _CONFIG3, 0, 0, _RDATAC))
+        self._config3_answer = bytearray(len(self._config3_message))
 
     def read_id(self) -> int:
         self.stop_streaming()  # it wakes in RDATAC, where registers cannot be read
@@ -70,8 +72,8 @@ class Ads1299:
                 f"{self.name} gave ID 0x{found:02X}, not an ADS1299's. Check its power, clock and wiring."
             )
 
-    def configure(self, gain: int, source: str, lead_off_na: int, n_pins: int) -> None:
-        """`n_pins` is the mask of the negative inputs that sink the lead-off current."""
+    def configure(self, gain: int, source: str, lead_off_na: int, n_pins: int, on_head: int) -> None:
+        """Both masks count from channel 1: `n_pins` sink the lead-off current, and `on_head` join the bias loop."""
         check_lead_off(lead_off_na)
         alternating = source in ("impedance", "reference")
         if alternating and not lead_off_na:
@@ -80,11 +82,11 @@ class Ads1299:
         worn = 0xFF if source == "electrodes" or alternating else 0
         driven = worn if lead_off_na else 0
         lead_off = (_LEAD_OFF_24_NA if lead_off_na == 24 else 0) | (_LEAD_OFF_AT_31_HZ if alternating else 0)
-        config3 = _REFERENCE_ON | (_BIAS_DRIVE_ON if self._drives_bias else 0)
+        bias = worn & on_head
         self.stop_streaming()
         # CONFIG1-3, LOFF, CH1SET-CH8SET, BIAS_SENSP and N
-        self._write(_CONFIG1, [_RATE_250_HZ, _TEST_SIGNAL_1_HZ, config3, lead_off] + [channel] * 8 + [worn, worn])
-        self.bias_leads = worn
+        self._write(_CONFIG1, [_RATE_250_HZ, _TEST_SIGNAL_1_HZ, self._config3, lead_off] + [channel] * 8 + [bias] * 2)
+        self.bias_leads = bias
         # An impedance is measured from one side alone, as the other side's would add to it.
         p_side = 0 if source == "reference" else driven
         n_side = 0 if source == "impedance" else driven & n_pins
@@ -96,6 +98,11 @@ class Ads1299:
 
     def stop_streaming(self) -> None:
         self._exchange(bytearray((_SDATAC,)))
+
+    def has_settings(self) -> bool:
+        """While streaming, between two conversions. A chip that was reset streams on, with a good status word."""
+        self._transfer(self._config3_message, self._config3_answer)
+        return self._config3_answer[3] & ~_BIAS_STAT == self._config3
 
     def set_bias_leads(self, leads: int) -> None:
         """While streaming, between two conversions. `bias_leads` is -1 if the chip did not confirm it."""

@@ -64,7 +64,7 @@ def unpack_chips(source: ptr8, ring: ptr8, at: int, reference: ptr16) -> bool:
             bit <<= 1
             read += 3
             at += 3
-        if any_bit == 0:  # a chip that has lost its settings keeps a good status word, but no live one gives all zeros
+        if any_bit == 0:  # no live chip gives all zeros
             return False
         ring[mask_at] = loose
         mask_at += 1
@@ -82,6 +82,8 @@ def unpack_chips(source: ptr8, ring: ptr8, at: int, reference: ptr16) -> bool:
 
 
 class AdsFrontEnd(FrontEnd):
+    can_lose_settings = True
+
     def __init__(self) -> None:
         self._spi = spi = SPI(
             pins.ADS_SPI,
@@ -146,10 +148,11 @@ class AdsFrontEnd(FrontEnd):
         self._a.check_id()
         self._b.check_id()
         self.reference[0] = _ON if settings.input == "electrodes" and settings.lead_off_na else _UNSENSED
-        for chip, n_pins in (self._a, 0), (self._b, _REFERENCE_PIN | _WITNESS_PIN):
-            chip.configure(settings.gain, settings.input, settings.lead_off_na, n_pins)
+        on_head = ~settings.ecg_mask()
+        for chip, n_pins, shift in (self._a, 0, 0), (self._b, _REFERENCE_PIN | _WITNESS_PIN, 8):
+            chip.configure(settings.gain, settings.input, settings.lead_off_na, n_pins, on_head >> shift)
             chip.start_streaming()
-        self._is_worn = self._a.bias_leads != 0
+        self._is_worn = self._a.bias_leads | self._b.bias_leads != 0
         sleep_ms(_REFERENCE_SETTLING_MS)
 
     def start(self, on_sample: "Callable[[object], None]") -> None:
@@ -157,12 +160,15 @@ class AdsFrontEnd(FrontEnd):
         self._ready.irq(on_sample, Pin.IRQ_FALLING, hard=True)
         self._start(1)
 
-    def stop(self) -> None:
+    def stop(self) -> bool:
         self._ready.irq(None)
         self._start(0)
+        is_awake = not self.ready_in_ms()
+        had_settings = is_awake and self.has_settings()
         self._spi.init(baudrate=_COMMAND_HZ)
-        if not self.ready_in_ms():
+        if is_awake:
             self._reset_chips()
+        return had_settings
 
     def read(self, ring: bytearray, at: int) -> bool:
         select_a, select_b, data, data_a, data_b, read_into, pause_us, unpack, reference = self._tools
@@ -175,6 +181,14 @@ class AdsFrontEnd(FrontEnd):
         pause_us(_FOUR_CLOCKS_US)
         select_b(1)
         return unpack(data, ring, at, reference)
+
+    def has_settings(self) -> bool:
+        a, b = self._a, self._b
+        self._spi.init(baudrate=_COMMAND_HZ)
+        # Each gets a second try, as a bit that noise has flipped would cost 3 s.
+        is_good = (a.has_settings() or a.has_settings()) and (b.has_settings() or b.has_settings())
+        self._spi.init(baudrate=_DATA_HZ)
+        return is_good
 
     def has_bias_leads(self, leads: int) -> bool:
         return not self._is_worn or (self._a.bias_leads == leads & 0xFF and self._b.bias_leads == leads >> 8)

@@ -8,8 +8,11 @@ import machine
 import micropython
 
 from eegfw.memory import Buffers
+from eegfw.watchdog import Watchdog
 
 _CRASH_FILE = "crash.txt"
+# Each import within another takes some 600 bytes of stack.
+_LOWEST_FIRST = "spike_kernels detector settings ads_front_end acquisition card card_log status recorder commands"
 
 
 def run() -> None:
@@ -19,15 +22,21 @@ def run() -> None:
     `pocketeeg flash` gets into a board whose firmware cannot start.
     """
     recorder = None
+    watchdog = Watchdog()
     try:
+        if watchdog.is_looping:
+            watchdog.blink_loop_code()
         buffers = Buffers()
         micropython.alloc_emergency_exception_buf(128)
-        # Lowest first, as each import within another takes some 600 bytes of stack.
-        import eegfw.settings  # noqa: F401, I001
-        from eegfw.recorder import Recorder
-        from eegfw.commands import Commands
+        from eegfw.usb_port import collect_garbage
 
-        recorder = Recorder(buffers)
+        for name in _LOWEST_FIRST.split():
+            __import__("eegfw." + name)
+            collect_garbage()  # the next modules then fill the holes, and the rest of the heap stays in one piece
+        from eegfw.commands import Commands
+        from eegfw.recorder import Recorder
+
+        recorder = Recorder(buffers, watchdog)
         commands = Commands(recorder)
         while not commands.exit_requested:
             recorder.poll()
@@ -41,6 +50,8 @@ def run() -> None:
                 recorder.salvage()
             finally:
                 machine.reset()
+        if not (recorder or watchdog.is_looping):  # what fails at start-up will fail again
+            watchdog.blink_loop_code()
         raise
     finally:
         micropython.kbd_intr(3)

@@ -1,4 +1,7 @@
-"""The card's file system: mounting, proving that it stores, and naming files so that none is ever replaced."""
+"""The card's file system: mounting, proving that it stores, and naming files so that none is ever replaced.
+
+A card may hold anything, so an exception of any kind from its file system is a fault of the card, and never a crash.
+"""
 
 import os
 
@@ -8,11 +11,13 @@ from micropython import const
 
 from eegfw import pins
 from eegfw.fat32 import Fat32
+from eegfw.partitions import find_volume
 from eegfw.sd_card import SdCard
+from eegfw.usb_port import collect_garbage
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterable
     from typing import Any
 
 _UNKNOWN = const(0)
@@ -23,10 +28,13 @@ _NOT_FAT = const(4)
 _FAILING = const(5)
 
 _EACCES = const(13)  # FatFs's word for a folder with no room
+_EEXIST = const(17)
 _ENODEV = const(19)
 _ENOSPC = const(28)
 _RESERVE_KB = const(256)
-_TEST_FILE = "/CHECK.TMP"
+_RUN_MARGIN_KB = const(512)
+_FOLDER = const(0x4000)
+_LAST_NUMBER = const(99_999)
 
 
 def read_start(file: "Any", limit_bytes: int) -> bytes:
@@ -37,6 +45,20 @@ def read_start(file: "Any", limit_bytes: int) -> bytes:
         return file.read(size)  # type: ignore[no-any-return]
     except MemoryError:
         return b""
+
+
+def _highest(entries: "Iterable[Any]", prefix: bytes, suffix: bytes, kind: int) -> int:
+    """Of the five-digit numbers in such names, among entries of this kind or, with 0, of any. 0 if there is none.
+
+    Names are bytes, as FatFs gives them in a code page, which need not be valid UTF-8.
+    """
+    highest = 0
+    for entry in entries:
+        digits = entry[0][len(prefix) : len(prefix) + 5]
+        is_ours = len(digits) == 5 and digits.isdigit() and entry[0].upper() == prefix + digits + suffix
+        if is_ours and entry[1] & kind == kind:
+            highest = max(highest, int(digits))
+    return highest
 
 
 class Card:
@@ -50,65 +72,107 @@ class Card:
         self._volume: Any = None
         self._file: Any = None
         self._folder = ""
-        self._file_number = 0
+        self._is_mounted = self._folder_is_new = False
+        self._file_number = self._remount_at_kb = 0
         self.state = _UNKNOWN
         self.free_kb = 0
 
     def mount(self) -> bool:
-        """Start afresh with whatever is in the slot, and prove that it stores. With no card, this does not allocate."""
-        self._volume = None
+        """Start afresh with whatever is in the slot. With no card, this does not allocate."""
+        self.close()
         self._folder = ""
+        self._is_mounted = False
         self.free_kb = 0
         if not self._driver.answers():
             self.state = _MISSING
             return False
-        self._driver = SdCard(*self._wiring)
         try:
-            if not self._driver.open():
+            collect_garbage()
+            self._driver = driver = SdCard(*self._wiring)
+            if not driver.open():
                 raise OSError(0)
-            self.free_kb = max(0, self._open_volume() - _RESERVE_KB)
-            if not self.free_kb:
+            driver.first_sector = find_volume(driver)
+            layout = Fat32(driver)
+            driver.allow_for_table(layout.table_sectors)
+            layout.survey()
+            self._volume = None  # only now, so that the next can have its 4 kB, whatever the heap is like
+            collect_garbage()
+            self._volume = vfs.VfsFat(driver)  # type: ignore[arg-type]
+            self._is_mounted = True
+            free_kb = layout.free_kb
+            if free_kb is None:
+                cluster_bytes, _, _, free_clusters = self._volume.statvfs("/")[:4]
+                free_kb = cluster_bytes * free_clusters // 1024
+            if free_kb <= _RESERVE_KB:
                 raise OSError(_ENOSPC)
-            pattern = os.urandom(1024)  # whole sectors bypass FatFs's cache, so this comes back from the card itself
-            with self._volume.open(_TEST_FILE, "wb") as file:
-                file.write(pattern)
-            with self._volume.open(_TEST_FILE, "rb") as file:
-                if file.read(len(pattern)) != pattern:
-                    raise OSError(0)
-            self._volume.remove(_TEST_FILE)
-        except OSError as error:
-            self._fail(error)
-            return False
-        self.state = READY
+            self.free_kb = free_kb - _RESERVE_KB
+            self._remount_at_kb = self.free_kb - layout.run_kb + _RUN_MARGIN_KB if layout.run_kb else 0
+        except Exception as error:
+            return self._fail(error)
         return True
+
+    def test(self) -> None:
+        """Mount, and do what a recording does first. `state` tells how that went."""
+        if self.mount() and self.open_folder() and self._folder_is_new:
+            try:
+                self._volume.rmdir(self._folder)
+            except Exception as error:
+                self._fail(error)
 
     def read(self, path: str, limit_bytes: int) -> "bytes | None":
         """None if there is no such file on the card as last mounted."""
         try:
-            if self._volume:
+            if self._is_mounted:
                 with self._volume.open(path, "rb") as file:
                     return read_start(file, limit_bytes)
-        except OSError:
+        except Exception:
             pass
         return None
 
+    def open_folder(self) -> bool:
+        """Make a folder for this mount's files, and prove that the card stores a file there."""
+        volume = self._volume
+        try:
+            self._folder_is_new, self._file_number = True, 0
+            number = _highest(volume.ilistdir(b"/"), b"REC", b"", _FOLDER)
+            last_folder = f"/REC{number:05}"
+            while not self._folder:
+                number = number % _LAST_NUMBER + 1
+                try:
+                    volume.mkdir(f"/REC{number:05}")
+                    self._folder = f"/REC{number:05}"
+                except OSError as error:
+                    if error.errno == _EACCES and last_folder != "/REC00000":  # the top folder is full
+                        self._folder, self._folder_is_new = last_folder, False
+                        self._file_number = _highest(volume.ilistdir(last_folder.encode()), b"", b".PEG", 0)
+                    elif error.errno != _EEXIST:
+                        raise
+            path = f"{self._folder}/{self._file_number + 1:05}.TMP"
+            pattern = os.urandom(1024)  # whole sectors bypass FatFs's cache, so this comes back from the card itself
+            with volume.open(path, "wb") as file:
+                file.write(pattern)
+            with volume.open(path, "rb") as file:
+                if file.read(len(pattern)) != pattern:
+                    raise OSError(0)
+            volume.remove(path)
+        except Exception as error:
+            return self._fail(error)
+        self.state = READY
+        return True
+
     def begin_file(self) -> bool:
-        """Close the log's file, if one is open, and open the next. Each mount gets a folder of its own."""
+        """Close the log's file, if one is open, and open the folder's next."""
         self.close()
         try:
-            if not self._folder:
-                highest = 0
-                for entry in self._volume.ilistdir("/"):
-                    if entry[0][:3].upper() == "REC" and entry[0][3:].isdigit():
-                        highest = max(highest, int(entry[0][3:]))
-                self._folder = f"/REC{highest + 1:05}"
-                self._volume.mkdir(self._folder)
-                self._file_number = 0
             self._file_number += 1
             self._file = self._volume.open(f"{self._folder}/{self._file_number:05}.PEG", "xb")
-        except OSError as error:
-            self._fail(error)
-        return self._file is not None
+        except Exception as error:
+            return self._fail(error)
+        return True
+
+    def needs_remount(self) -> bool:
+        """Whether the free stretch that is being written is nearly used up, and another must be found."""
+        return self.free_kb < self._remount_at_kb
 
     def store(self, buffer: bytearray, start: int, end: int) -> bool:
         """Append from `start` up to `end`, round the buffer's end if need be. True once that is safely on the card."""
@@ -121,9 +185,9 @@ class Card:
             self._file.flush()
             if self._driver.failed:
                 raise OSError(0)
-        except OSError as error:
-            self._fail(error)
-        return self._file is not None
+        except Exception as error:
+            return self._fail(error)
+        return True
 
     def close(self) -> None:
         file, self._file = self._file, None
@@ -131,29 +195,22 @@ class Card:
         try:
             if file:
                 file.close()
-        except OSError:
+        except Exception:
             pass  # all that counted as stored was flushed
-
-    def _open_volume(self) -> int:
-        """Returns its free kB."""
-        layout = Fat32(self._driver)
-        self._driver.allow_for_table(layout.table_sectors)
-        free_kb = layout.estimate_free_kb()
-        self._volume = vfs.VfsFat(self._driver)  # type: ignore[arg-type]
-        if free_kb is not None:
-            return free_kb
-        cluster_bytes, _, _, free_clusters = self._volume.statvfs("/")[:4]
-        return int(cluster_bytes * free_clusters // 1024)
 
     def _write(self, buffer: bytearray, start: int, end: int) -> None:
         if self._file.write(buffer, start, end - start) != end - start:
             raise OSError(_ENOSPC)
         self.free_kb = max(0, self.free_kb - (end // 1024 - start // 1024))
 
-    def _fail(self, error: OSError) -> None:
-        if self._driver.failed:
-            self.state = _FAILING
-        else:
-            self.state = {_ENODEV: _NOT_FAT, _ENOSPC: _FULL, _EACCES: _FULL}.get(error.errno or 0, _FAILING)
+    def _fail(self, error: Exception) -> bool:
+        """Returns False, for the caller to return."""
+        self.state = _FAILING
+        if isinstance(error, OSError) and not self._driver.failed:
+            if error.errno == _ENODEV:
+                self.state = _NOT_FAT
+            elif error.errno in (_ENOSPC, _EACCES):
+                self.state = _FULL
         self.free_kb = 0
         self.close()
+        return False

@@ -8,7 +8,7 @@ from eegfw import frames
 from eegfw.card import Card
 from eegfw.frame_store import FrameStore
 
-KB_PER_MINUTE = const(735)
+KB_PER_MINUTE = const(737)
 
 _STORE_EVERY_MS = const(1000)
 _QUICK_RETRY_MS = const(200)  # while the store may still hold the whole outage
@@ -46,9 +46,9 @@ class CardLog:
         """Write all that is waiting, to a new mount or a new file if need be. True once the card has confirmed it."""
         card, store = self._card, self._frames
         self._tried_ms = ticks_ms()
-        if not self._open:
+        if not self._open or card.needs_remount():
             self._stored_index = max(self._stored_index, next_index - len(store.buffer) // 48)
-            self._open = card.mount() and card.begin_file() and self._store_config()
+            self._open = card.mount() and card.open_folder() and card.begin_file() and self._store_config()
         elif self._stored_index - self._file_index >= self._file_samples:
             self._open = card.begin_file() and self._store_config()
         head = store.head

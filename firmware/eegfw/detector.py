@@ -16,8 +16,12 @@ class Detector:
         self._mask = 0
         self._pending = False
 
-    def configure(self, full_scale_uv: int, mains_hz: int, sensitivity: int, labels: list[str]) -> None:
-        """Forget everything learnt, for a new session."""
+    def configure(
+        self, full_scale_uv: int, mains_hz: int, sensitivity: int, labels: list[str], ignored: int = 0
+    ) -> None:
+        """Forget everything learnt, for a new session. The channels of the mask `ignored` must come marked as loose."""
+        # They take their turns last, so that the flags are those of a replay without them.
+        self._turns = bytes(channel for last in (0, 1) for channel in range(16) if ignored >> channel & 1 == last)
         state = self.state
         for word in range(len(state)):
             state[word] = 0
@@ -42,7 +46,7 @@ class Detector:
         kernels.predict(state)
         kernels.learn(state)
         if not step & 3:  # one channel at a time, so that no pass is long
-            kernels.refit(state, kernels.CHANNELS + (step >> 2 & 15) * kernels.CHANNEL_WORDS)
+            kernels.refit(state, kernels.CHANNELS + self._turns[step >> 2 & 15] * kernels.CHANNEL_WORDS)
         if kernels.is_candidate(state):
             self._mask = kernels.measure_field(state)
             self._pending = True  # the next sample is not a step, so it has time for the rest

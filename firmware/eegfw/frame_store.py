@@ -5,6 +5,7 @@ from micropython import const
 from eegfw.frames import OVERHEAD_BYTES, Frame, copy_bytes
 
 _LINK_FRAMES = const(32)  # about 2 s. The buffer is larger than these can be, so the head never catches up with them.
+_SPARE_BYTES = const(3000)
 
 
 class FrameStore:
@@ -32,6 +33,10 @@ class FrameStore:
         copy_bytes(buffer, 0, frame.buffer, before_end, size - before_end)
         self.head = (head + size) % capacity
         self._link_frames += 1
+
+    def is_nearly_full(self) -> bool:
+        """Whether the card's unsaved frames leave room for only a few more."""
+        return self.logging and (self.card_tail - self.head - 1) % len(self.buffer) < _SPARE_BYTES
 
     def begin_logging(self) -> None:
         self.card_tail = self.head

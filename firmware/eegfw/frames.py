@@ -38,6 +38,8 @@ TEST_CARD = const(0x28)
 PROBE = const(0x29)
 MEASURE_HEAP = const(0x2A)
 SET_OTHER_TIME = const(0x2B)
+BEGIN_STUDY = const(0x2C)
+READ_CLOCK = const(0x2D)
 
 
 def _crc_of_byte(crc: int) -> int:

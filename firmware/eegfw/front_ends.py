@@ -27,6 +27,9 @@ class FrontEnds:
         self.note_use()
         return self._chosen
 
+    def needs_full_speed(self) -> bool:
+        return self._chosen.needs_full_speed
+
     def note_use(self) -> None:
         self._used_ms = ticks_ms()
 

@@ -7,13 +7,13 @@ import gc
 import os
 from array import array
 
-RING_SLOTS = 600  # 2.4 s
+RING_SLOTS = 540  # 2.16 s
 SLOT_BYTES = 50  # 16 codes and the lead-off mask
-STORE_BYTES = 56 * 1024  # 4.5 s of frames
+STORE_BYTES = 55 * 1024  # 4.5 s of frames
 DETECTOR_WORDS = 3159
 
 BUFFER_BYTES = RING_SLOTS * (SLOT_BYTES + 4) + STORE_BYTES + 4 * DETECTOR_WORDS
-CODE_BYTES = 84 * 1024  # the modules, and the small objects that they make
+CODE_BYTES = 98 * 1024  # the modules, and the small objects that they make
 WORKING_BYTES = 24 * 1024  # for a command, a settings file or a mount, in a heap that is in pieces
 NEEDED_BYTES = BUFFER_BYTES + CODE_BYTES + WORKING_BYTES
 

@@ -43,6 +43,7 @@ def pack_scan(readings: ptr16, target: ptr8, slot: int) -> bool:
 
 class MuxFrontEnd(FrontEnd):
     late_us = 1000  # nothing holds the inputs, so a late scan is a sample of the wrong moment
+    needs_full_speed = True  # or the channels would lie twice as far apart in time
 
     def __init__(self) -> None:
         self._adc = ADC(Pin(pins.MUX_ADC))
@@ -71,8 +72,9 @@ class MuxFrontEnd(FrontEnd):
     def start(self, on_sample: "Callable[[object], None]") -> None:
         self._timer.init(mode=Timer.PERIODIC, period=_PERIOD_MS, callback=on_sample, hard=True)  # type: ignore[call-overload]
 
-    def stop(self) -> None:
+    def stop(self) -> bool:
         self._timer.deinit()
+        return True
 
     def read(self, ring: bytearray, slot: int) -> bool:
         # Only calls into the runtime, which viper would not make faster.

@@ -1,6 +1,5 @@
 """Sessions, and the main loop."""
 
-import gc
 import json
 import os
 from time import sleep_ms, ticks_diff, ticks_ms
@@ -10,7 +9,7 @@ from micropython import const, heap_lock, heap_unlock
 from eegfw import VERSION, controls, frames
 from eegfw.acquisition import Acquisition
 from eegfw.battery import Battery
-from eegfw.card import READY, Card, read_start
+from eegfw.card import READY, Card
 from eegfw.card_log import CardLog
 from eegfw.clock import Clock
 from eegfw.errors import DeviceError
@@ -22,15 +21,17 @@ from eegfw.link import Link
 from eegfw.memory import Buffers
 from eegfw.sampler import RATE_HZ
 from eegfw.settings import Settings
+from eegfw.settings_files import SettingsFiles
+from eegfw.speed import Speed
 from eegfw.status import Status
+from eegfw.study import Study, random_id
+from eegfw.usb_port import collect_garbage
 from eegfw.watchdog import Watchdog
 
 _PASS_MS = const(30)  # half a blink of the LED
-_BACKLOG_SAMPLES = const(200)  # the ring then still has room for the longest wait within one sector
-_SETTINGS_FILE = "settings.json"
-_SETTINGS_BYTES = const(4096)
 _CONFIG_EVERY_S = const(2)
 _RETRY_EVERY_S = const(5)
+_SOUND_AFTER_S = const(60)  # restarts that are further apart are no loop
 _TRIAL_SAMPLES = const(60 * 250)
 _LAST_INDEX = const(0x3FFF0000)  # 49 days; from 2^30 on, the interrupt's integers would allocate
 _MARK_BUTTON = const(1)
@@ -38,77 +39,81 @@ _MARK_BATTERY = const(2)
 
 
 class Recorder:
-    def __init__(self, buffers: Buffers) -> None:
-        self.watchdog = Watchdog()
-        self._store = FrameStore(buffers.store)
-        self.link = Link(self._store)
+    """While a study is open it records, or tries to."""
+
+    def __init__(self, buffers: Buffers, watchdog: Watchdog) -> None:
+        self._watchdog = watchdog
+        self._button = controls.Button()
+        self._gesture = controls.StopGesture(self._button, not watchdog.has_bitten)
+        self._store = store = FrameStore(buffers.store)
+        self.link = Link(store)
         self.clock = Clock()
-        self.acquisition = Acquisition(buffers, self._store)
+        self.study = Study(self.clock)
+        self.acquisition = Acquisition(buffers, store)
+        self.speed = Speed(self.acquisition)
         self.card = Card(self._keep_up)
-        self._log = CardLog(self.card, self._store)
+        self.files = SettingsFiles(self.card)
+        self._log = CardLog(self.card, store)
         self._front_ends = FrontEnds()
         self._battery = Battery()
-        self._button = controls.Button()
-        self._led = controls.Led()
-        self.status = Status(self.acquisition, self._battery, self.card, self._store)
+        self.status = Status(self.acquisition, self._battery, self.card, store, self.files, self.study, watchdog)
+        self._led = controls.Led(self.status.blinks)
         self._mark = Frame(frames.MARK, 1)
-        self._start_pressed = self._is_trial = False
+        self._is_trial = self._press_waits = False
         self._retried_s = -_RETRY_EVERY_S
-        self._resumes = 0
 
         self.card.mount()
-        self._load_settings()
-        interrupted = self.watchdog.interrupted()
-        if interrupted:
-            self._resumes = interrupted[0]
-            self._apply_settings(interrupted[1])
-        self._must_start = bool(interrupted) or self.settings.autostart
-        self._front_ends.powered(self.settings)
+        self.files.load()
+        self._front_ends.powered(self.files.settings)
+        watchdog.feed()
+        self.clock.take_time_from_chip()  # while the converters wake
+        if settings := self.study.restore(watchdog.has_bitten):
+            self.files.apply(settings, "of the study")
+        elif self.files.settings.autostart:
+            self.study.open()
 
     def probe(self) -> "dict[str, int]":
-        return self._wait_for_front_end(self.settings).probe()
+        return self._wait_for_front_end(self.files.settings).probe()
 
-    def start(self, trial: bytes = b"") -> None:
-        if self.acquisition.running:
-            raise DeviceError("it is already recording")
-        if self._battery.is_empty():
-            raise DeviceError("the battery is empty. Charge it first.")
-        settings = self.settings.copy()
-        if trial:
-            settings.update(trial)
-        front_end = self._wait_for_front_end(settings)
-        self.status.start_failed = True
+    def start(self, request: bytes = b"") -> None:
+        """For a host: begin the study of a BEGIN_STUDY `request`. With none, go on with one, or begin one."""
+        study = self.study
+        if not request and (study.subject or study.session):
+            self._record()
+            return
+        # With no cell the cable is the power, and pulling it is how such a recording ends.
+        study.open(request, outlasts_power=bool(request or self._battery.mv))
         try:
-            front_end.prepare(settings)
+            self._record(needs_note=bool(request))
         except DeviceError:
-            front_end.stop()
+            study.close()
             raise
-        self.status.start_failed = self._must_start = self._start_pressed = False
-        self._is_trial = bool(trial)
-        session = int.from_bytes(os.urandom(4), "little") >> 2 | 1  # under 2^30, which would allocate
-        if not trial:
-            self.watchdog.remember(session, settings.as_dict())
-        gc.collect()
-        config = self._describe(settings, front_end.full_scale_uv(settings))
-        if not trial:
-            self._log.begin(session, config, settings.file_minutes)
-            self._resumes = 0
-        self._store.clear_for_link()
-        self.acquisition.start(front_end, settings, session, config)
 
-    def stop(self) -> None:
-        self._must_start = self._start_pressed = False
+    def start_trial(self, changes: bytes) -> None:
+        settings = self.files.settings.copy()
+        settings.update(changes)
+        front_end = self._prepare(settings)
+        self._is_trial = True
+        self.acquisition.set_up(front_end, settings, random_id())
+        self._store.clear_for_link()
+        self.acquisition.start(self._describe(front_end, settings, {}))
+
+    def stop(self, ends_study: bool = True) -> None:
+        """End the session, if one is running. Unless that ends the study too, the study is paused."""
         if self.acquisition.running:
             self.acquisition.stop()
             self._store.append(self.status.frame())
         if self._store.logging:
             self._log.end(self.acquisition.next_index)
         self._front_ends.note_use()
-        self._resumes = 0
-        self.watchdog.forget()
+        self._press_waits = False
+        if ends_study:
+            self.study.close()
+        else:
+            self.study.note_pause()
 
     def salvage(self) -> None:
-        """After an error, before the restart: store what we hold, and leave the note from which the session resumes."""
+        """After an error, before the restart: store what we hold. The study's note stays, so that it resumes."""
         try:
             self.acquisition.stop()
         finally:
@@ -118,18 +123,15 @@ class Recorder:
     def shut_down(self) -> None:
         self._front_ends.power_down()
         self._button.release()
-        self.watchdog.stop()
+        self._watchdog.stop()
 
     def poll(self) -> None:
         """One pass of the main loop, and a sleep unless work is waiting."""
-        self.watchdog.feed()
+        self._watchdog.feed()
         is_behind = self._move_data()
         if self.clock.tick():
             self._each_second()
-        action = self._button.poll()
-        if action:
-            self._obey_button(action)
-        self._show_state()
+        self._serve_wearer()
         if not self.acquisition.running:
             self._tend_idle()
         else:
@@ -138,6 +140,40 @@ class Recorder:
                 self._log.save(self.acquisition.next_index)
         if not (is_behind or self.link.has_command):
             sleep_ms(_PASS_MS)
+
+    def _record(self, needs_note: bool = False) -> None:
+        """Begin the open study's next session."""
+        settings, study = self.files.settings.copy(), self.study
+        front_end = self._prepare(settings)
+        facts = dict(study.facts, resumes=study.session) if study.session else study.facts
+        session = random_id()
+        self.clock.tick()
+        if not study.note_session(session, settings.as_dict()) and needs_note:
+            front_end.stop()
+            raise DeviceError("its flash is full, so the study could not resume after a power cut. Remove files.")
+        self.acquisition.set_up(front_end, settings, session)
+        collect_garbage()
+        config = self._describe(front_end, settings, facts)
+        self._is_trial = False
+        self._log.begin(session, config, settings.file_minutes)
+        self._store.clear_for_link()
+        self.acquisition.start(config)
+        if self._press_waits:
+            self._press_waits = False
+            self._emit_mark(_MARK_BUTTON, 0)
+
+    def _prepare(self, settings: Settings) -> FrontEnd:
+        if self._battery.is_empty():
+            raise DeviceError("the battery is empty. Charge it first.")
+        front_end = self._wait_for_front_end(settings)
+        self.status.start_failed = True
+        try:
+            front_end.prepare(settings)
+        except DeviceError:
+            front_end.stop()
+            raise
+        self.status.start_failed = False
+        return front_end
 
     def _move_data(self) -> bool:
         # A function with over 11 words of locals gets them from the heap, by a search of some 300 us, unless the
@@ -151,97 +187,91 @@ class Recorder:
             heap_unlock()
         return is_behind
 
-    def _show_state(self) -> None:
-        if self._button.is_down:
-            self._led.show(controls.STEADY)
-        else:
-            self._led.show(controls.DARK if self._start_pressed else self.status.blinks())
-
     def _keep_up(self) -> None:
         """The card's driver calls this from inside the file system, deep in the stack: only what cannot wait."""
-        self.watchdog.feed()
-        while self.acquisition.sampler.waiting() > _BACKLOG_SAMPLES:
-            self.acquisition.make_frame()
+        self._watchdog.feed()
+        count = self.acquisition.overdue_frames()
+        if count and self.acquisition.confirm_samples():
+            for _ in range(count):
+                self.acquisition.make_frame()
 
     def _wait_for_front_end(self, settings: Settings) -> FrontEnd:
         front_end = self._front_ends.powered(settings)
         while left_ms := front_end.ready_in_ms():
             sleep_ms(min(left_ms, 500))
-            self.watchdog.feed()
+            self._watchdog.feed()
         return front_end
 
     def _each_second(self) -> None:
         self._battery.measure()
-        if not self.acquisition.running:
+        if self.clock.uptime_s >= _SOUND_AFTER_S:
+            self._watchdog.forget_restarts()
+        if self.study.left_s() == 0:
+            self.stop()
+        if self.acquisition.running:
+            self._tend_session()
+        elif self._battery.is_empty():
+            self._front_ends.power_down()
+        else:
             self._front_ends.power_down_if_unused()
-            return
+        must_catch_up = self._store.logging and self.card.state != READY  # once the card is back
+        self.speed.adapt(self._battery.is_empty(), must_catch_up or self._front_ends.needs_full_speed())
+
+    def _tend_session(self) -> None:
         self._store.append(self.status.frame())
         if self.clock.uptime_s % _CONFIG_EVERY_S == 0:
             self.acquisition.emit_config()
-        index = self.acquisition.sampler.newest_index()
+        last_index = _TRIAL_SAMPLES if self._is_trial else _LAST_INDEX
         if self._battery.is_empty():
             self._emit_mark(_MARK_BATTERY, 0)
-            self.stop()
-        elif self._is_trial and index > _TRIAL_SAMPLES:
-            self.stop()
-        elif index > _LAST_INDEX:
-            self.stop()
-            self._must_start = True
+        if self._battery.is_empty() or self.acquisition.sampler.newest_index() > last_index:
+            self.stop(ends_study=False)
 
-    def _obey_button(self, action: int) -> None:
-        if self.acquisition.running and action == controls.LONG_PRESS:
+    def _serve_wearer(self) -> None:
+        was_pressed = self._button.poll()
+        if self._gesture.is_complete(was_pressed):
             self.stop()
-        elif self.acquisition.running:
+        elif was_pressed and not self._battery.is_empty():
+            self._obey_press()
+        if self._gesture.is_counting:
+            self._led.show(controls.FLICKER)
+        else:
+            self._led.show(controls.BLINKING if self.acquisition.running else self.status.blinks())
+
+    def _obey_press(self) -> None:
+        self._led.acknowledge()
+        if self.acquisition.running:
             self._emit_mark(_MARK_BUTTON, ticks_diff(ticks_ms(), self._button.down_ms))
-        elif not self._start_pressed:
-            self._start_pressed = True
+        elif self.study.session or self.study.facts.get("pauses"):
+            self._press_waits = True  # until the study has resumed
+        elif not self.study.facts:
             self.card.mount()
-            if self.card.read(_SETTINGS_FILE, 1) is not None:  # the card may have been changed
-                self._load_settings()
+            self.files.reload(keep_changes=False)
+            self.study.open()
+            self._retried_s = -_RETRY_EVERY_S
 
     def _tend_idle(self) -> None:
-        is_due = self.clock.uptime_s - self._retried_s >= _RETRY_EVERY_S
-        if self._start_pressed or (self._must_start and is_due):
-            if self._front_ends.powered(self.settings).ready_in_ms():
-                return
-            self._start_pressed = False
-            self._retried_s = self.clock.uptime_s
+        if self._battery.is_empty() or self.clock.uptime_s - self._retried_s < _RETRY_EVERY_S:
+            return
+        if self.study.facts and self._front_ends.powered(self.files.settings).ready_in_ms():
+            return
+        self._retried_s = self.clock.uptime_s
+        if self.study.facts:
             try:
-                self.start()
+                self._record()
             except DeviceError:
                 pass  # the LED and the status tell
-        elif is_due:
-            self._retried_s = self.clock.uptime_s
-            if self.card.state != READY:
-                self.card.mount()
+        elif self.card.state != READY:
+            self.card.test()
 
-    def _load_settings(self) -> None:
-        """The defaults, then the board's file, then the card's. A bad file counts for nothing, and is a fault."""
-        self.settings = Settings()
-        self.status.bad_settings = False
-        try:
-            with open(_SETTINGS_FILE, "rb") as file:
-                self._apply_settings(read_start(file, _SETTINGS_BYTES))
-        except OSError:
-            pass
-        text = self.card.read(_SETTINGS_FILE, _SETTINGS_BYTES)
-        if text is not None:
-            self._apply_settings(text)
-
-    def _apply_settings(self, text: bytes) -> None:
-        try:
-            self.settings.update(text)
-        except DeviceError:
-            self.status.bad_settings = True
-
-    def _describe(self, settings: Settings, full_scale_uv: int) -> bytes:
+    def _describe(self, front_end: FrontEnd, settings: Settings, facts: "dict[str, object]") -> bytes:
+        """CONFIG's payload, for a session whose first sample is about to come."""
         config = settings.as_dict()
-        config.update({"rate_hz": RATE_HZ, "full_scale_uv": full_scale_uv, "start_ms": self.clock.now_ms()})
-        config.update({"firmware": VERSION, "board": os.uname().machine})
+        config.update(facts)
+        config.update({"rate_hz": RATE_HZ, "full_scale_uv": front_end.full_scale_uv(settings)})
+        config.update({"firmware": VERSION, "board": os.uname().machine, "start_ms": self.clock.now_ms()})
         if any(self.clock.other_time):
             config["other_time"] = self.clock.other_time.hex()
-        if self._resumes:
-            config["resumes"] = self._resumes
         return json.dumps(config, separators=(",", ":")).encode()
 
     def _emit_mark(self, cause: int, ago_ms: int) -> None:

@@ -5,8 +5,9 @@ whose index is in doubt is dropped and counted rather than misplaced.
 """
 
 from array import array
-from time import ticks_add, ticks_diff, ticks_us
+from time import sleep_ms, ticks_add, ticks_diff, ticks_us
 
+import machine
 import micropython
 from micropython import const
 
@@ -22,7 +23,9 @@ _SLOT_BYTES = const(50)
 _PERIOD_US = const(1_000_000 // RATE_HZ)
 _EARLY_US = const(300)  # interrupt jitter, and a converter clock up to 2.5% fast
 _SLOW_CLOCK_US = const(120)  # this much lateness a sample is put down to the converter's clock
-_LULL_US = const(1500)
+_LULL_US = const(1500)  # after a conversion; the next is then over 2 ms away
+_LULL_TRIES = const(8)
+_SILENT_US = const(100_000)
 _TICKS_MASK = const(0x3FFFFFFF)
 
 # The words of `Sampler.state`. None is ever negative.
@@ -89,6 +92,7 @@ class Sampler:
         self.slots = len(indices)
         self.state = array("i", bytes(4 * _WORDS))
         self.state[_SLOTS] = self.slots
+        self._interrupts = False
 
     def reset(self) -> None:
         for word in range(_LATE_US):
@@ -112,9 +116,23 @@ class Sampler:
         state = self.state
         return (state[HEAD] - state[TAIL]) % self.slots
 
-    def is_in_lull(self) -> bool:
-        """Whether the newest conversion has been read, and the next is over 2 ms away."""
-        return 0 <= ticks_diff(ticks_us(), self.state[_EDGE_TICKS]) < _LULL_US
+    def hold_in_lull(self) -> bool:
+        """Turn interrupts off just after a conversion, or when none are coming. If True, call `release` within 2 ms."""
+        for _ in range(_LULL_TRIES):
+            self._interrupts = machine.disable_irq()
+            if not _LULL_US <= ticks_diff(ticks_us(), self.state[_EDGE_TICKS]) < _SILENT_US:
+                return True
+            machine.enable_irq(self._interrupts)
+            sleep_ms(1)
+        return False
+
+    def release(self) -> None:
+        machine.enable_irq(self._interrupts)
+
+    def discard_waiting(self) -> None:
+        """Count all that the ring holds as corrupt. The interrupt must be held or stopped."""
+        self.state[CORRUPT] += self.waiting()
+        self.state[TAIL] = self.state[HEAD]
 
     def count_silence(self) -> None:
         """Keep the index moving while the front end is stopped, as the tick counter spans only minutes."""

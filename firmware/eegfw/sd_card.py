@@ -26,7 +26,7 @@ _READ_MS = const(200)  # 100
 _BUSY_MS = const(800)  # 500
 _JOB_MS = const(60_000)  # a damaged FAT can lead the file system round in circles
 _TABLE_SECTOR_MS = const(5)  # a search for a free cluster may have to read the whole table
-_RESET_BUSY_MS = const(10)  # a card that is busy for longer is asked again later
+_MAY_PROGRAM_MS = const(10_000)  # after a write; a card that is busy for longer has hung
 _TRIES = const(3)
 _EIO = const(-5)
 
@@ -87,11 +87,14 @@ class SdCard:
         self._packet = bytearray(6)
         self._block = bytearray(_SECTOR + 2)
         self.sectors = self._address_shift = self._deadline_ms = 0
+        self.first_sector = 0  # on the card, of the part that `readblocks` and `writeblocks` count in
+        self._wrote_ms: int | None = None
+        self._sends_crc = True
         self._job_ms = _JOB_MS
         self.failed = True
 
     def answers(self) -> bool:
-        """Reset whatever is in the slot; True if that is a card."""
+        """Reset whatever is in the slot; True if that is a card. One that is still programming is left alone."""
         self.failed = True
         self._spi.init(baudrate=_IDENTIFY_HZ)
         self._select(1)
@@ -102,12 +105,17 @@ class SdCard:
             if attempt == 1:  # a reset may have left it inside a write: spoil that block and end the run
                 self._spi.readinto(self._block, 0xFF)
                 self._spi.readinto(self._word, 0xFF)
-                self._wait_until_ready(_RESET_BUSY_MS)
+                self._wait_until_ready()
                 self._stop_run()
-            reply = self._command(_GO_IDLE, 0)
+                self._wait_until_ready()
+            self._keep_up()
+            is_ready = self._exchange(0xFF) == 0xFF
+            if is_ready:  # it has finished, or left the slot
+                self._wrote_ms = None
+            is_idle = (is_ready or self._has_had_time()) and self._command(_GO_IDLE, 0) == _IDLE
             self._release()
-            if reply == _IDLE:
-                return True
+            if is_idle or not is_ready:
+                return is_idle
         return False
 
     def open(self) -> bool:
@@ -125,6 +133,7 @@ class SdCard:
         self._deadline_ms = ticks_add(ticks_ms(), self._job_ms)
 
     def readblocks(self, sector: int, buffer: bytearray) -> int:
+        sector += self.first_sector
         heap_lock()  # which makes calls quicker, as in the recorder's main loop
         try:
             for done in range(len(buffer) // _SECTOR):
@@ -140,6 +149,7 @@ class SdCard:
         return 0
 
     def writeblocks(self, sector: int, buffer: bytearray) -> int:
+        sector += self.first_sector
         heap_lock()
         try:
             count = len(buffer) // _SECTOR
@@ -158,7 +168,18 @@ class SdCard:
         return _EIO
 
     def ioctl(self, operation: int, _argument: int) -> int:
-        return self.sectors if operation == 4 else _SECTOR if operation == 5 else 0
+        return self.sectors - self.first_sector if operation == 4 else _SECTOR if operation == 5 else 0
+
+    def _has_had_time(self) -> bool:
+        """Whether a card that holds the line low can no longer be programming.
+
+        A reset would end that, and may destroy its format (section 7.2.4). Yet some cards hold the line low from
+        power-up until they are reset.
+        """
+        if self._wrote_ms is None:  # the firmware may have written just before a restart
+            self._wait_until_ready()
+            return True
+        return not 0 <= ticks_diff(ticks_ms(), self._wrote_ms) < _MAY_PROGRAM_MS
 
     def _may_try(self, tries: int) -> bool:
         if not self.failed:
@@ -167,8 +188,7 @@ class SdCard:
 
     def _identify(self) -> bool:
         self._select(0)
-        if self._command(_CRC_ON_OFF, 1) != _IDLE:
-            return False
+        checks_crc = self._command(_CRC_ON_OFF, 1) == _IDLE  # some cards refuse this, at least until they are ready
         is_version_2 = self._command(_SEND_IF_COND, 0x1AA) != _IDLE | _ILLEGAL
         if is_version_2 and self._read_word()[2:] != b"\x01\xaa":
             return False
@@ -181,9 +201,12 @@ class SdCard:
             return False
         counts_sectors = self._read_word()[0] & 0x40 and is_version_2
         self._address_shift = 0 if counts_sectors else 9
+        checks_crc = checks_crc or self._command(_CRC_ON_OFF, 1) == 0
         csd = bytearray(18)
+        self._sends_crc = checks_crc
         if self._command(_SET_BLOCKLEN, _SECTOR) or not self._read(_SEND_CSD, 0, csd):
             return False
+        self._sends_crc = crc16(csd, len(csd)) == 0  # a card that checks none need not send any
         if csd[0] >> 6:
             self.sectors = ((csd[7] & 0x3F) << 16 | csd[8] << 8 | csd[9]) + 1 << 10
         else:
@@ -202,10 +225,12 @@ class SdCard:
         if token == _START:
             self._spi.readinto(block, 0xFF)
         self._release()
-        return token == _START and crc16(block, len(block)) == 0  # as it is of anything followed by its CRC
+        # The CRC of anything followed by its own CRC is 0.
+        return token == _START and not (self._sends_crc and crc16(block, len(block)))
 
     def _begin_write(self, sector: int, count: int) -> bool:
         self._select(0)
+        self._wrote_ms = ticks_ms()
         return self._command(_WRITE_BLOCKS if count > 1 else _WRITE_BLOCK, sector, self._address_shift) == 0
 
     def _end_write(self, is_run: bool) -> bool:
@@ -234,8 +259,7 @@ class SdCard:
 
     def _command(self, command: int, argument: int, shift: int = 0) -> int:
         reply = _SILENT
-        is_reset = command == _GO_IDLE  # some cards hold the line low until they are reset
-        if self._wait_until_ready(_RESET_BUSY_MS if is_reset else _BUSY_MS) or is_reset:
+        if command == _GO_IDLE or self._wait_until_ready():
             seal_command(self._packet, command, argument, shift)
             self._spi.write(self._packet)
             for _ in range(9):
@@ -244,10 +268,10 @@ class SdCard:
                     break
         return reply
 
-    def _wait_until_ready(self, limit_ms: int = _BUSY_MS) -> bool:
+    def _wait_until_ready(self) -> bool:
         started_ms = ticks_ms()
         while self._exchange(0xFF) != 0xFF:
-            if not self._pause(started_ms, limit_ms):
+            if not self._pause(started_ms, _BUSY_MS):
                 self.failed = True
                 return False
         return True

@@ -1,9 +1,8 @@
 """The recorder's settings, their defaults and their limits."""
 
-import json
-
 from eegfw.ads1299 import GAINS, INPUTS, check_lead_off
 from eegfw.errors import DeviceError
+from eegfw.json_text import read_object
 
 _CHOICES: "dict[str, tuple[object, ...]]" = {
     "autostart": (False, True),
@@ -15,8 +14,6 @@ _CHOICES: "dict[str, tuple[object, ...]]" = {
     "sensitivity": (1, 2, 3, 4, 5, 6, 7, 8, 9),
 }
 _MUX_GAINS = (100, 10_000)  # above, a whole number of microvolts no longer gives the range within 0.3%
-_LONGEST_BYTES = 4096
-_BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 
 
 class Settings:
@@ -35,18 +32,14 @@ class Settings:
     def as_dict(self) -> "dict[str, object]":
         return dict(self.__dict__)
 
+    def ecg_mask(self) -> int:
+        """Of the channels whose label says ECG or EKG; bit 0 is channel 1."""
+        names = enumerate(label.upper() for label in self.labels)
+        return sum(1 << channel for channel, name in names if "ECG" in name or "EKG" in name)
+
     def update(self, text: bytes) -> None:
         """Apply a JSON object: all of it or, raising DeviceError, none of it."""
-        if len(text) > _LONGEST_BYTES:
-            raise DeviceError(f"the settings are longer than {_LONGEST_BYTES} bytes")
-        if text.startswith(_BYTE_ORDER_MARK):
-            text = text[len(_BYTE_ORDER_MARK) :]
-        try:
-            changes = json.loads(text.decode())
-        except (ValueError, TypeError, RuntimeError, MemoryError):
-            changes = None
-        if not isinstance(changes, dict) or not _is_well_formed(text, len(changes)):
-            raise DeviceError("the settings are not a JSON object of names, each given once, with plain values")
+        changes = {name: _as_meant(name, value) for name, value in read_object(text).items()}
         for name, value in changes.items():
             _check(name, value)
         for name, value in changes.items():
@@ -59,31 +52,17 @@ class Settings:
         return twin
 
 
-def _is_well_formed(text: bytes, name_count: int) -> bool:
-    """MicroPython's parser ignores commas and colons, and takes a file cut short at `{"gain": 1` for a whole one."""
-    shape = word = ""  # the punctuation, with s for each string and v for each other value
-    quoted = escaped = False
-    for byte in text:
-        char = chr(byte)
-        if quoted:
-            if escaped and char not in '"\\/bfnrtu':
-                return False
-            quoted = escaped or char != '"'
-            escaped = not escaped and char == "\\"
-        elif char not in '{}[]:," \t\r\n':
-            word += char
-        else:
-            if word:
-                is_number = not word.strip("0123456789+-.eE") and not (word[0] == "0" and word[1:2].isdigit())
-                shape += "v" if is_number or word in ("true", "false", "null") else "?"
-                word = ""
-            quoted = char == '"'
-            shape += "s" if quoted else char.strip()
-    shape = shape.replace("s:", "k").replace("s", "v")
-    while "[v,v" in shape:
-        shape = shape.replace("[v,v", "[v")
-    shape = shape.replace("[v]", "v").replace("[]", "v")
-    return not word and shape == "{" + ",".join(["kv"] * name_count) + "}"
+def _as_meant(name: str, value: object) -> object:
+    """People write 60.0 or "60" for 60, and "true" for true."""
+    if name == "autostart" and isinstance(value, str):
+        return {"true": True, "false": False}.get(value.lower(), value)
+    if isinstance(value, float) or (isinstance(value, str) and value[:1].isdigit()):
+        try:
+            if float(value) == int(float(value)):
+                return int(float(value))
+        except (ValueError, OverflowError):
+            pass
+    return value
 
 
 def _check(name: str, value: object) -> None:

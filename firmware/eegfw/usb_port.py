@@ -5,6 +5,7 @@ ever if the cable is out. No call says how much room there is. So we write only 
 host is there and has taken everything. Registers: RP2040 datasheet, 4.1.2.5 and 4.1.4; the RP2350 has the same.
 """
 
+import gc
 import select
 import sys
 from time import sleep_ms
@@ -19,8 +20,31 @@ if TYPE_CHECKING:
 _BUFFER_BYTES = const(256)
 _FRAME_NUMBER = 0x50110048  # SOF_RD, which a live host moves on every millisecond
 _DATA_IN_CONTROL = 0x50100090  # of endpoint 2 IN, the serial port's
+_INTERRUPTS_ENABLED = 0x50110090  # INTE
+_ENABLE_INTERRUPTS = 0x50112090  # its aliases, which set or clear only the bits written
+_DISABLE_INTERRUPTS = 0x50113090
+_ON_EACH_FRAME = const(1 << 17)
 _PACKET_WAITS = const(0x400)
 _PATIENCE_MS = const(50)
+
+
+def collect_garbage() -> None:
+    """Call before work that allocates, so that no collection starts by itself within it.
+
+    For 16 ms after the port opens, the USB stack queues an event for each frame, and its queue holds 16. A collection
+    takes as long and serves none, so the end of a transfer would be dropped, and the link dead until replugged.
+    """
+    registers = machine.mem32
+    # No branch from here on: the USB stack runs at branches, and could enable that interrupt again.
+    was_enabled = registers[_INTERRUPTS_ENABLED] & _ON_EACH_FRAME
+    registers[_DISABLE_INTERRUPTS] = _ON_EACH_FRAME
+    gc.collect()
+    registers[_ENABLE_INTERRUPTS] = was_enabled
+
+
+def frame_number() -> int:
+    """It changes every millisecond while a computer is attached and awake, and otherwise stands still."""
+    return int(machine.mem16[_FRAME_NUMBER])
 
 
 class UsbPort:
@@ -62,10 +86,10 @@ class UsbPort:
     def _wait_for_room(self) -> bool:
         registers = machine.mem16
         for _ in range(_PATIENCE_MS):
-            frame_number = registers[_FRAME_NUMBER]
+            last_frame = registers[_FRAME_NUMBER]
             sleep_ms(1)
             # The bus is suspended 3 ms after its last frame, so a write that follows a new frame is in time.
-            if registers[_FRAME_NUMBER] != frame_number and not registers[_DATA_IN_CONTROL] & _PACKET_WAITS:
+            if registers[_FRAME_NUMBER] != last_frame and not registers[_DATA_IN_CONTROL] & _PACKET_WAITS:
                 for _ in self._poll_writable(0):  # this also hands the controller whatever is left in the buffer
                     if not registers[_DATA_IN_CONTROL] & _PACKET_WAITS:
                         return True

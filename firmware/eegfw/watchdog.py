@@ -1,48 +1,51 @@
-"""The watchdog, and the note in flash from which a recording resumes after its reset.
+"""The watchdog, and the count of its restarts. Registers: RP2040 datasheet, 4.7.6; the RP2350 has the same."""
 
-Writing flash turns interrupts off, so the note is written before sampling starts and removed after it stops.
-"""
-
-import json
 import os
+from time import sleep_ms
 
 import machine
 from micropython import const
 
+from eegfw import pins
+
+LOOP_BLINKS = const(8)
+BLINK_EVERY_MS = const(300)
+BLINK_MS = const(60)
+
 _TIMEOUT_MS = const(4000)
-_NOTE = "resume.json"
+_LOOP_RESTARTS = const(3)
+_ENABLE = 1 << 30
+_SCRATCH = const(0x0C)  # keeps its value through a restart, and no write to it stops the interrupts
 
 
 class Watchdog:
+    """`has_bitten` is False if the board has just been switched on."""
+
     def __init__(self) -> None:
         self.feed = machine.WDT(timeout=_TIMEOUT_MS).feed
+        self._control = 0x400D8000 if "RP2350" in os.uname().machine else 0x40058000
+        self._scratch = self._control + _SCRATCH
+        self.has_bitten = machine.reset_cause() == machine.WDT_RESET
+        restarts = machine.mem32[self._scratch] + 1 if self.has_bitten else 0
+        machine.mem32[self._scratch] = restarts
+        self.is_looping = restarts >= _LOOP_RESTARTS
 
-    def remember(self, session: int, settings: "dict[str, object]") -> None:
-        try:
-            with open(_NOTE, "w") as file:
-                file.write(json.dumps([session, json.dumps(settings)]))
-        except OSError:
-            pass  # a full flash must not prevent a recording
+    def forget_restarts(self) -> None:
+        """Call once the firmware has run for long enough to count as sound."""
+        machine.mem32[self._scratch] = 0
+        self.is_looping = False
 
-    def interrupted(self) -> "tuple[int, bytes] | None":
-        """The session that the watchdog has just cut short, and its settings."""
-        try:
-            if machine.reset_cause() == machine.WDT_RESET:
-                with open(_NOTE) as file:
-                    session, settings = json.loads(file.read())
-                return session, settings.encode()
-        except (OSError, ValueError):
-            pass
-        self.forget()
-        return None
-
-    def forget(self) -> None:
-        try:
-            os.remove(_NOTE)
-        except OSError:
-            pass
+    def blink_loop_code(self) -> None:
+        """For firmware that may not get as far as its main loop, which otherwise works the LED."""
+        led = machine.Pin(pins.LED, machine.Pin.OUT, value=0)
+        for _ in range(LOOP_BLINKS):
+            self.feed()
+            sleep_ms(BLINK_EVERY_MS - BLINK_MS)
+            led(1)
+            sleep_ms(BLINK_MS)
+            led(0)
 
     def stop(self) -> None:
-        """MicroPython has no call for this: clear ENABLE in the control register."""
-        control = 0x400D8000 if "RP2350" in os.uname().machine else 0x40058000
-        machine.mem32[control] &= ~(1 << 30)
+        """MicroPython has no call for this."""
+        self.forget_restarts()
+        machine.mem32[self._control] &= ~_ENABLE

@@ -196,7 +196,7 @@ def test_a_card_that_does_not_state_its_free_space_records_at_once(tmp_path, siz
         status = of_kind(Status, read_until(device, 1000))[-1]
     assert simulator.report["first_sample_s"] < 5
     assert (status.card, status.card_frames_lost) == ("ready", 0)
-    assert free_bytes - 20 * MIB < status.card_minutes_left * 735 * 1024 <= free_bytes
+    assert free_bytes - 20 * MIB < status.card_minutes_left * 737 * 1024 <= free_bytes
 
 
 def put_in_a_partition(image):

@@ -62,7 +62,7 @@ def test_a_recorder_that_cannot_sense_it_flags_nothing(wiring, settings, verdict
     ("file", "right", "wrong"),
     [
         ("ads_front_end.py", "_REFERENCE_PIN = const(0x80)", "_REFERENCE_PIN = const(0x20)"),
-        ("ads_front_end.py", "(self._a, 0), (self._b, ", "(self._b, 0), (self._a, "),
+        ("ads_front_end.py", "(self._a, 0, 0), (self._b, ", "(self._b, 0, 0), (self._a, "),
         ("ads_front_end.py", "source[_CHIP_BYTES + 1]", "source[1]"),
         ("ads1299.py", "[p_side, n_side, 0]", "[p_side, 0, 0]"),
     ],

@@ -1,5 +1,6 @@
 """Button, LED, battery, clock, settings and watchdog."""
 
+import itertools
 from datetime import datetime, timedelta
 
 import pytest
@@ -29,15 +30,18 @@ def logged(kind, folder):
     return of_kind(kind, messages_in(*logs_in(folder)))
 
 
-def test_a_press_marks_its_moment_once_even_during_a_stall_and_a_long_one_stops(tmp_path):
-    presses = [(2.5, "press_button_ms", 80), (5.1, "press_button_ms", 100), (7, "press_button_ms", 2000)]
-    script = [WATCH_LED, *presses, (4.5, "stall_card_ms", 500), (10, "press_button_ms", 10)]
+def test_a_press_marks_its_moment_once_even_during_a_stall_and_no_grip_stops_the_recording(tmp_path):
+    presses = [(2.5, "press_button_ms", 80), (5.1, "press_button_ms", 100), (7, "press_button_ms", 60_000)]
+    script = [WATCH_LED, *presses, (4.5, "stall_card_ms", 500), (1, "press_button_ms", 10)]
     folder, codes, report = wear(tmp_path, 18, script=script)
-    marks = logged(Mark, folder)
+    marks = logged(Mark, folder)  # the last is never let go
     assert [mark.cause for mark in marks] == ["button"] * 3
     assert [mark.index / 250 for mark in marks] == pytest.approx([2.5, 5.1, 7], abs=0.02)
-    assert codes.shape[1] == 18 * 250
-    assert blinks_between(report, 11, 14) == 1
+    assert stored_indices(messages_in(*logs_in(folder)), codes).sum() == 18 * 250
+    changes = [(at_s - report["first_sample_s"], lit) for at_s, lit in report["led"]]
+    lit_s, dark_s = next(pair for pair in itertools.pairwise(changes) if pair[0][1] and pair[1][0] > 3)
+    assert (lit_s[0], dark_s[0]) == pytest.approx((2.55, 3.55), abs=0.06)
+    assert blinks_between(report, 11, 14) == 1, "a held button must not hide the code"
     assert report["led"][-1][1] == 1
 
 
@@ -45,7 +49,7 @@ def test_a_flat_battery_warns_then_closes_cleanly_and_a_dip_does_neither(tmp_pat
     levels = [(2, 3300), (4, 3800), (8, 3450), (15, 3350)]
     folder, codes, report = wear(tmp_path, 28, script=[WATCH_LED, *((at_s, "battery_mv", mv) for at_s, mv in levels)])
     statuses = logged(Status, folder)
-    assert statuses[0].battery_v == pytest.approx(3.9, abs=0.01)
+    assert statuses[0].battery_v == pytest.approx(4.15, abs=0.01)
     assert (statuses[6].faults, statuses[10].faults) == ((), ("battery low",))
     assert blinks_between(report, 11, 14) == 5
     assert 19 <= codes.shape[1] / 250 <= 20.1
@@ -72,16 +76,18 @@ def test_an_empty_battery_refuses_to_start_and_none_at_all_does_not():
         ((None, "set_rtc", "00000005311227"), datetime(2027, 12, 31)),
         ((None, "set_rtc", "00000001300227"), None),
         ((None, "remove_rtc", None), None),
+        ((None, "stop_rtc", None), None),
         (WATCH_LED, None),
     ],
-    ids=["leap day", "year's end", "no such day", "no clock", "clock never set"],
+    ids=["leap day", "year's end", "no such day", "no clock", "clock stands still", "clock never set"],
 )
 def test_the_time_comes_from_the_clock_chip_or_is_unknown(step, expected):
-    with board(script=[step]) as simulator, pocketeeg.Device(simulator.port) as device:
+    script = [step] if step[1] != "stop_rtc" else [(None, "set_rtc", "30591304290228"), step]
+    with board(script=script) as simulator, pocketeeg.Device(simulator.port) as device:
         device.start()
         start = of_kind(Config, read_until(device, 1))[0].start
     since_boot = timedelta(seconds=simulator.report["first_sample_s"])
-    assert start is None if expected is None else abs(start - since_boot - expected) < timedelta(seconds=0.6)
+    assert start is None if expected is None else abs(start - since_boot - expected) < timedelta(seconds=0.05)
 
 
 @pytest.mark.parametrize("time", [datetime(2000, 1, 1), datetime(2032, 2, 29, 23, 59, 58), datetime(2083, 12, 31, 7)])
@@ -96,12 +102,13 @@ def test_the_host_sets_the_clock_chip(time):
     ("text", "gain", "faults"),
     [
         (b'{"gain": 12}', 12, ()),
+        ('{"gain": "12", "mains_hz": 60.0,}'.encode("utf-16"), 12, ()),
         (b'{"gain": 12, "mains_hz": 55}', 24, ("settings",)),
         (b"\xff\xfe{\0", 24, ("settings",)),
         (b"", 24, ("settings",)),
         (b"[" * 5000, 24, ("settings",)),
     ],
-    ids=["good", "one bad value", "not UTF-8", "empty", "nested"],
+    ids=["good", "as people save it", "one bad value", "cut short", "empty", "nested"],
 )
 def test_settings_come_from_the_card_and_a_bad_file_is_a_visible_fault(tmp_path, text, gain, faults):
     image = format_card(tmp_path / "card.img")

@@ -64,7 +64,7 @@ def test_the_ring_rides_out_a_stall_of_two_seconds(tmp_path):
 
 def test_an_overrun_is_counted_and_becomes_a_gap(tmp_path):
     gaps, status = run(tmp_path, [(1, "stall_main_loop_ms", 3600)])
-    assert status.overruns == pytest.approx(3.6 * 250 - 600, abs=25)  # up to a frame was waiting already
+    assert status.overruns == pytest.approx(3.6 * 250 - 540, abs=30)  # a frame or so was waiting already
     assert gaps[-1][1] == status.overruns
 
 
@@ -73,12 +73,14 @@ def test_a_bad_status_word_becomes_a_gap(tmp_path):
     assert (gaps, status.corrupt) == ([(500, 7)], 7)
 
 
-def test_a_chip_that_loses_its_settings_is_revived_at_the_true_time(tmp_path):
-    with board(script=[(1.999, "brown_out_chip", 1)], tap_path=tmp_path / "tap") as simulator:
+@pytest.mark.parametrize("chip", [0, 1])
+def test_a_chip_that_loses_its_settings_is_revived_at_the_true_time(tmp_path, chip):
+    with board(script=[(1.999, "brown_out_chip", chip)], tap_path=tmp_path / "tap") as simulator:
         record(simulator.port, tmp_path / "a.bdf", 8)
     ((first, count),) = gaps_in(tmp_path / "a.bdf")
-    assert first == 500
+    assert 500 - 30 <= first <= 500  # what came since the last reading back is in doubt, and none of the noise is kept
     times_s, codes = read_tap(tmp_path / "tap")
+    assert 0 < codes[8 * chip, 500:505].std() < 100, "the model must give noise, which no other guard can see"
     resumed = np.flatnonzero((codes_in(tmp_path / "a.bdf")[:, first + count] == codes.T).all(axis=1))
     assert times_s[resumed] == pytest.approx([(first + count) / 250], abs=0.0021)
 

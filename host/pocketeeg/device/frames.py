@@ -33,6 +33,8 @@ class Kind(IntEnum):
     PROBE = 0x29
     MEASURE_HEAP = 0x2A
     SET_OTHER_TIME = 0x2B
+    BEGIN_STUDY = 0x2C
+    READ_CLOCK = 0x2D
 
 
 class Frame(NamedTuple):

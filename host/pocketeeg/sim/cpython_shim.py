@@ -3,8 +3,10 @@
 import builtins
 import functools
 import io
+import os
 import select
 import shutil
+import stat
 import sys
 import time
 import traceback
@@ -66,14 +68,18 @@ class FolderVolume:
     def statvfs(self, _path: str) -> tuple[int, ...]:
         return 1, 1, 0, shutil.disk_usage(self._folder).free
 
-    def ilistdir(self, _path: str) -> list[tuple[str]]:
-        return [(path.name,) for path in self._folder.iterdir()]
+    def ilistdir(self, path: bytes) -> list[tuple[bytes, int]]:
+        entries = (self._folder / path.decode().lstrip("/")).iterdir()
+        return [(os.fsencode(entry.name), stat.S_IFMT(entry.stat().st_mode)) for entry in entries]
 
     def open(self, path: str, mode: str) -> Stream:
         return Stream(self._folder / path.lstrip("/"), mode)
 
     def mkdir(self, path: str) -> None:
         (self._folder / path.lstrip("/")).mkdir()
+
+    def rmdir(self, path: str) -> None:
+        (self._folder / path.lstrip("/")).rmdir()
 
     def remove(self, path: str) -> None:
         (self._folder / path.lstrip("/")).unlink()

@@ -13,6 +13,7 @@ from typing import Any, Self
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.firmware_files import FIRMWARE_DIR
 from pocketeeg.core.recording import SYNTHETIC, Recording
+from pocketeeg.device.frames import Frame, Kind
 from pocketeeg.sim.electrodes import Electrodes
 from pocketeeg.sim.interpreter import choose_interpreter, cpython
 from pocketeeg.sim.routes import Route, SocketRoute, TerminalRoute, uses_sockets
@@ -20,7 +21,6 @@ from pocketeeg.sim.synthetic import synthetic_eeg
 
 ScriptStep = tuple[float | None, str, Any]
 _SHUTDOWN_S = 300  # a day's files come off the card then
-_LONG_PRESS_S = 3.0
 _CARD_BYTES = 32_000_000_000 // 2**19 * 2**19
 _UNUSED_CARD_BYTES = 2**20  # on CPython files bypass the card, and Windows would write out all 32 GB
 
@@ -33,7 +33,9 @@ class Simulator:
     each conversion's time (int64, ns) and 16 codes (int32), straight from the chip models.
 
     The slot is empty unless there is a `card_dir`, which receives a fresh card's files at the end, or a `card_image`
-    to use as it is. With `standalone_s` the button starts a recording and stops it after that long; then power goes.
+    to use as it is. With `standalone_s` the button starts a recording, which a STOP ends after that long; then power
+    goes. With a `worn_script`, a host that closes the port during a recording also pulls the cable, and that script's
+    seconds count from then.
     """
 
     def __init__(
@@ -52,6 +54,7 @@ class Simulator:
         card_kind: str = "sdhc",
         card_journal: Path | None = None,
         standalone_s: float | None = None,
+        worn_script: Sequence[ScriptStep] = (),
     ) -> None:
         source = recording or synthetic_eeg(seed)
         is_synthetic = any(note.text.startswith(SYNTHETIC) for note in source.annotations)
@@ -80,6 +83,7 @@ class Simulator:
             "speed": speed,
             "seed": seed,
             "script": script,
+            "worn_script": worn_script,
             "tap_path": tap_path and str(tap_path.resolve()),
             "wait_for_host": wait_for_host,
         }
@@ -140,12 +144,11 @@ class Simulator:
 
 
 def _worn_for(seconds: float, start: datetime | None) -> list[ScriptStep]:
-    """The long press is timed so that the recording stops just after the signal, which lasts `seconds`."""
+    """The recording is stopped just after the signal, which lasts `seconds`."""
     start = start if start and 2000 <= start.year <= 2084 else datetime.now()
-    press_s = max(seconds - _LONG_PRESS_S, 0)
     return [
         (None, "set_rtc", start.strftime("%S%M%H0%u%d%m%y")),
-        (press_s, "press_button_ms", 3500),
-        (max(seconds, _LONG_PRESS_S) - 0.002, "end_signal", None),
-        (press_s + 10, "power_off", None),
+        (max(seconds - 0.002, 0), "end_signal", None),
+        (seconds, "send_command", Frame(Kind.STOP, 0, 1, b"").encode().hex()),
+        (seconds + 7, "power_off", None),
     ]

@@ -85,6 +85,8 @@ class Channels:
             setting = registers[0x05 + channel]
             source = setting & 7
             fixed_nv = _OFFSET_NV[channel]
+            if not reference_on:
+                source = 1
             if source == 0:
                 pin_nv = self._pin_nv(registers, channel, count)
                 fixed_nv += pin_nv - srb1_nv if has_negative_input else _FLOATING_NV
@@ -95,7 +97,8 @@ class Channels:
             elif source == 5:
                 fixed_nv += _test_signal_nv(registers[0x02], count)
                 self.disturbed = True
-            gain = GAINS[setting >> 4 & 7] if reference_on and not setting & 0x80 else 0
+            # Only a channel that is powered down is sure to read zero. With no reference it gives noise.
+            gain = 0 if setting & 0x80 else GAINS[setting >> 4 & 7]
             row = 5 * channel
             self._setup[row] = 1 if source == 0 else 0
             self._setup[row + 1] = (fixed_nv + _BIAS_NV) // 1000

@@ -51,7 +51,7 @@ class Ads1299Model(SpiDevice, Timed):
         self.channels = Channels(seed, inputs.electrode_ohm, negatives, first_input)
         self.on_conversion: Callable[[], None] | None = None
         self.clock_error_ppm = 0
-        self.present = True
+        self.present = self.converts = True
         self.stuck_register = -1
         self.garbled_conversions = 0
         self._start, self._reset = start, reset
@@ -88,7 +88,7 @@ class Ads1299Model(SpiDevice, Timed):
     def fire(self) -> None:
         period_ns = self._period_ns()
         core.schedule(self, core.now_ns + period_ns)
-        if not self.present:
+        if not (self.present and self.converts):
             return
         if core.now_ns - self._reference_ns < _REFERENCE_NS and self._reference_ns != NEVER:
             core.violation("ADS1299: converting before the reference has settled")

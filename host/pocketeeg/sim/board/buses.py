@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from eegfw.viper import ptr8
 
 _BUTTON = 15
+_SPI_CLOCK_HZ = 48_000_000
 
 
 class Wire:
@@ -113,6 +114,8 @@ class SPI:
         self._transfer(sent, 0, received, len(sent))
 
     def _transfer(self, sent: "Any", fill: int, received: "Any", count: int) -> None:
+        if core.hz < _SPI_CLOCK_HZ:
+            core.violation("SPI: the processor's clock was slower than the controller's")
         selected = None
         for device in self._devices:
             if not device.select.level:

@@ -13,14 +13,27 @@ if TYPE_CHECKING:
 _SETTINGS = "settings.json"
 
 
+class Socket:
+    """Between FatFs and a driver. A reset runs no finaliser, so those of the old firmware must reach no card."""
+
+    def __init__(self, slot: "CardSlot", driver: "Any") -> None:
+        self._slot, self._resets, self._driver = slot, slot.resets, driver
+        self.ioctl = driver.ioctl
+
+    def readblocks(self, sector: int, buffer: bytearray) -> int:
+        return self._driver.readblocks(sector, buffer) if self._resets == self._slot.resets else -5
+
+    def writeblocks(self, sector: int, buffer: bytearray) -> int:
+        return self._driver.writeblocks(sector, buffer) if self._resets == self._slot.resets else -5
+
+
 class CardSlot:
     """With a `folder`, the card is formatted, gets the folder's names and settings, and gives back its new files."""
 
     def __init__(self, setup: "dict[str, Any] | None") -> None:
         self._folder = setup and setup["folder"]
         self._vfs: Any = __import__("vfs") if IS_MICROPYTHON else None
-        self._driver: object = None
-        self._abandoned: list[object] = []
+        self.resets = 0
         self._image: CardImage | None = None
         if setup:
             self._image = CardImage(setup["image"], setup["journal"])
@@ -33,8 +46,11 @@ class CardSlot:
         return Module(VfsFat=self._mount)
 
     def on_reset(self) -> None:
-        """Keep the old firmware's files alive: a reset runs no finaliser, and theirs would write to the card."""
-        self._abandoned.append(self._driver)
+        self.resets += 1
+
+    def lose_power(self) -> None:
+        if self._image:
+            self._card.lose_power()
 
     def close(self) -> None:
         if self._image:
@@ -43,9 +59,8 @@ class CardSlot:
             self._hand_back()
 
     def _mount(self, driver: object) -> object:
-        self._driver = driver
         if IS_MICROPYTHON:
-            return self._vfs.VfsFat(driver)
+            return self._vfs.VfsFat(Socket(self, driver))
         return real_sys.modules["cpython_shim"].FolderVolume(self._folder)
 
     def _format(self) -> None:
@@ -93,6 +108,14 @@ class CardSlot:
 
     def do_garble_written_blocks(self, count: int) -> None:
         self._card.garbled_blocks, self._card.garbles_reads = count, False
+
+    def do_card_refuses_crc(self, _value: None) -> None:
+        """It rejects CMD59, and sends no valid CRC with its data."""
+        self._card.refuses_crc = True
+
+    def do_card_starts_low(self, _value: None) -> None:
+        """It holds its output low from power-up until it is reset."""
+        self._card.starts_low = True
 
     def do_card_forgets(self, forgets: bool) -> None:
         self._card.forgets = forgets

@@ -12,9 +12,10 @@ if TYPE_CHECKING:
     from typing import Any
 
 NEVER = 1 << 60
+FULL_SPEED_HZ = 125_000_000
 _TICKS_MASK = (1 << 30) - 1
 _TICKS_HALF = 1 << 29
-# Both tick counters wrap a few seconds into every run, not after 18 minutes and 12 days.
+# Both tick counters wrap a few seconds after every start, not after 18 minutes and 12 days.
 _TICKS_US_AT_BOOT = _TICKS_MASK - 3_000_000
 _TICKS_MS_AT_BOOT = _TICKS_MASK - 5_000
 _LATENCY_NS = 25_000
@@ -31,7 +32,8 @@ class Timed:
 
 class Core:
     def __init__(self) -> None:
-        self.now_ns = 0
+        self.now_ns = self.boot_ns = 0
+        self.hz = FULL_SPEED_HZ
         self.interrupts_enabled = True
         self.handler: Callable[[Any], None] | None = None
         self.handler_argument: object = None
@@ -139,10 +141,10 @@ class Core:
             real_micropython.heap_lock()
 
     def ticks_us(self) -> int:
-        return (self.now_ns // 1000 + _TICKS_US_AT_BOOT) & _TICKS_MASK
+        return ((self.now_ns - self.boot_ns) // 1000 + _TICKS_US_AT_BOOT) & _TICKS_MASK
 
     def ticks_ms(self) -> int:
-        return (self.now_ns // 1_000_000 + _TICKS_MS_AT_BOOT) & _TICKS_MASK
+        return ((self.now_ns - self.boot_ns) // 1_000_000 + _TICKS_MS_AT_BOOT) & _TICKS_MASK
 
     def sleep_us(self, duration_us: int) -> None:
         self.advance(duration_us * 1000)

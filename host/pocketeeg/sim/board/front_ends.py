@@ -96,7 +96,7 @@ class FrontEnds:
         """No conversion follows."""
         alarm.cancel()
         for chip in self._chips:
-            chip.present = False
+            chip.converts = False
 
     def do_electrode_kohm(self, pair: "list[Any]") -> None:
         self._fitted_ohm[pair[0]] = int(pair[1] * 1000)

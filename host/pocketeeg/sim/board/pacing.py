@@ -20,7 +20,7 @@ class Pacer:
         self._usb = usb
         self._speed_per_mille = round(1000 * speed)
         self._wait_for_host = wait_for_host
-        self._standalone = standalone
+        self.standalone = standalone
         self._checked_ns = 0
         self._checked_us: int = real_time.ticks_us()
         self._owed_us = 0
@@ -36,7 +36,7 @@ class Pacer:
         per_mille = self._speed_per_mille
         is_silent = core.now_ns - usb.last_write_ns > _SILENCE_NS
         waiting = self._wait_for_host and usb.host_attached and (is_silent or usb.is_held_up())
-        if waiting or not (core.handler or self._standalone):
+        if waiting or not (core.handler or self.standalone):
             per_mille = min(per_mille or 1000, 1000)
             passed_ns = min(passed_ns, duration_ns + _CHECK_EVERY_NS)
             self._owed_us = max(self._owed_us, 0)

@@ -2,25 +2,25 @@
 
 import json
 
-from board.runtime import Crash, PowerOff, Reset, real_sys  # isort: skip  (first: on CPython it supplies `micropython`)
+from board.runtime import Crash, PowerCut, PowerOff, Reset, real_sys  # isort: skip  (first: it may supply `micropython`)
 from board.board import Board
 from board.core import core
 
 
-def _boot(source: str, board: Board) -> bool:
-    """Run the firmware; True if the watchdog then reset the board."""
+def _boot(source: str, board: Board) -> "Reset | None":
+    """Run the firmware. Returns what then reset the board, if anything did."""
     try:
         try:
             exec(source, {"__name__": "__main__"})
         except Crash:
             core.unlock_all()
         core.advance(10_000_000_000)  # at the REPL, where nothing feeds a watchdog
-    except Reset:
+    except Reset as reset:
         board.reset()
         for name in [name for name in real_sys.modules if name.startswith("eegfw")]:
             del real_sys.modules[name]
-        return True
-    return False
+        return reset
+    return None
 
 
 def main(setup_path: str) -> None:
@@ -33,8 +33,11 @@ def main(setup_path: str) -> None:
     real_sys.modules.update(board.modules())
     ending, resets = "exit", 0
     try:
-        while _boot(source, board):
-            resets += 1
+        while reset := _boot(source, board):
+            if isinstance(reset, PowerCut):
+                board.stay_dark(reset.duration_ns)
+            else:
+                resets += 1
     except PowerOff:
         ending = "power off"
     finally:
@@ -49,6 +52,8 @@ def main(setup_path: str) -> None:
         "resets": resets,
         "led": board.body.led_changes,
         "bias": board.front_ends.bias_changes,
+        "speeds": board.speed_changes,
+        "unplugged_s": board.worn_script.origin_ns / 1e9,
         "rtc": board.body.rtc.registers.hex(),
         "first_sample_s": board.first_sample_ns() / 1e9,
     }

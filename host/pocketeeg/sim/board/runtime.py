@@ -45,6 +45,12 @@ class Reset(BaseException):
     """The microcontroller restarts."""
 
 
+class PowerCut(Reset):
+    """Everything but the clock chip loses its power, and gets it back after `duration_ns`."""
+
+    duration_ns = 0
+
+
 class Crash(Exception):
     """Stands for a bug in the firmware. Any other exception ends the simulation, loudly."""
 

@@ -1,4 +1,4 @@
-"""Things that happen to the board at set times, counted from its first conversion."""
+"""Things that happen to the board at set times, counted from its first conversion or from its unplugging."""
 
 from board.core import NEVER, Timed, core
 

@@ -49,10 +49,12 @@ class SdModel(SpiDevice):
         self.select, self.image, self._kind = select, image, kind
         self.present = True
         self.stall_ns = self.rejections = self.silent_failures = self.garbled_blocks = 0
-        self.forgets = False
+        self.forgets = self.refuses_crc = self.starts_low = False
         self.garbles_reads = True
         self._packet, self._block = bytearray(6), bytearray(_BLOCK_BYTES)
-        self._reply = bytearray(8)
+        self._reply, self._replaced = bytearray(8), bytearray(SECTOR_BYTES)
+        self._busy_until_ns = 0
+        self._written_sector = -1
         self._csd = bytearray(self._describe().to_bytes(16, "big"))
         self.power_cycle()
 
@@ -63,6 +65,15 @@ class SdModel(SpiDevice):
         self._token = self._error = 0  # the token that may start a block, while a write is under way
         self._received = -1
         self._go_idle()
+
+    def lose_power(self) -> None:
+        """A sector that is being programmed keeps its old second half."""
+        if core.now_ns < self._busy_until_ns and self._written_sector >= 0:
+            written = bytearray(SECTOR_BYTES)
+            self.image.read(self._written_sector, written)
+            copy(self._replaced, 0, written, 0, SECTOR_BYTES // 2)
+            self.image.write(self._written_sector, self._replaced)
+        self.power_cycle()
 
     def _go_idle(self) -> None:
         self._ready = self._checks_crc = self._asked_voltage = self._after_app_command = False
@@ -105,6 +116,8 @@ class SdModel(SpiDevice):
             self._reply_at += 1
             return self._reply[self._reply_at - 1]
         elif core.now_ns < self._busy_until_ns:
+            if byte == 0x40 and self._busy_until_ns != NEVER:
+                core.violation("SD: CMD0 while the card was programming")
             return 0  # and whatever was sent goes unheard
         elif self._send_end and byte == 0xFF:
             return self._send()
@@ -116,7 +129,7 @@ class SdModel(SpiDevice):
             self._send_end = 0
             if not self._packet_at:
                 self._take_command()
-        return 0xFF
+        return 0 if self.starts_low and not self._in_spi_mode else 0xFF
 
     def _send(self) -> int:
         if core.now_ns < self._data_ns:
@@ -140,7 +153,7 @@ class SdModel(SpiDevice):
         if self.garbled_blocks:
             self.garbled_blocks -= 1
             self._block[100] ^= 0x10
-        response = 0xE5
+        response, self._written_sector = 0xE5, -1
         if self._checks_crc and _crc(self._block, _BLOCK_BYTES, _CRC16, 16):
             response = 0xEB
         elif self.rejections or self._sector >= self.image.sectors:
@@ -150,6 +163,8 @@ class SdModel(SpiDevice):
             self.silent_failures -= 1
             self._error = 0x10
         elif not self.forgets:
+            self._written_sector = self._sector
+            self.image.read(self._sector, self._replaced)
             self.image.write(self._sector, self._block)
         self._sector += 1
         self._answer(response)
@@ -172,6 +187,8 @@ class SdModel(SpiDevice):
         idle = int(not self._ready)
         if not crc_is_right and (self._checks_crc or command == 8):
             self._answer(idle | _BAD_CRC)
+        elif command == 59 and self.refuses_crc:
+            self._answer(idle | _ILLEGAL)
         elif command in (0, 55, 59):
             self._checks_crc = bool(argument & 1) if command == 59 else self._checks_crc
             self._answer(idle)
@@ -212,7 +229,7 @@ class SdModel(SpiDevice):
             self._token = 0xFE if command == 24 else 0xFC
 
     def _offer(self, count: int) -> None:
-        crc = _crc(self._block, count, _CRC16, 16)
+        crc = 0 if self.refuses_crc else _crc(self._block, count, _CRC16, 16)
         self._block[count], self._block[count + 1] = crc >> 8, crc & 0xFF
         if self.garbled_blocks and self.garbles_reads and count == SECTOR_BYTES:
             self.garbled_blocks -= 1

@@ -15,10 +15,12 @@ _BUFFER_BYTES = 256
 _FRAME_NUMBER = 0x50110048
 _DATA_IN_CONTROL = 0x50100090
 _PACKET_WAITS = 0x400
+_INTERRUPTS_ENABLED = 0x50110090
+_INTERRUPT_ALIASES = (0x50112090, 0x50113090)
 
 
 class Usb:
-    """Stands for `sys.stdin`, `sys.stdout`, their `.buffer`, and `machine.mem16` at two of the USB registers."""
+    """Stands for `sys.stdin`, `sys.stdout`, their `.buffer`, and the USB registers that the firmware uses."""
 
     def __init__(self, ends: Ends) -> None:
         self.host_attached = False
@@ -29,6 +31,7 @@ class Usb:
         self._unsent = bytearray(_BUFFER_BYTES)
         self._unsent_bytes = self._frame_number = 0
         self._cable_is_in = True
+        self._injected, self._injected_at = b"", 0
         self._power_off = PowerOff()  # made now, as the heap may be locked then
         self.check_lifeline()
         self.buffer = self
@@ -48,6 +51,10 @@ class Usb:
         self.interrupt_byte = byte
 
     def readinto(self, buffer: bytearray) -> int:
+        if self._injected_at < len(self._injected):
+            buffer[0] = self._injected[self._injected_at]
+            self._injected_at += 1
+            return 1
         try:
             count: int = self._port.readinto(buffer) or 0
         except OSError:  # the host has just closed the port
@@ -77,11 +84,21 @@ class Usb:
             if self._cable_is_in:
                 self._frame_number = core.now_ns // 1_000_000 & 0x7FF
             return self._frame_number
+        if address == _INTERRUPTS_ENABLED:
+            return 0
         if address != _DATA_IN_CONTROL:
             raise ValueError("no such register is modelled")
         self._deliver()
         # A suspended stack hands the controller nothing, so its endpoint looks idle.
         return _PACKET_WAITS if self._unsent_bytes and self._cable_is_in else 0
+
+    def __setitem__(self, address: int, _value: int) -> None:
+        if address not in _INTERRUPT_ALIASES:
+            raise ValueError("no such register is modelled")
+
+    def do_send_command(self, frame_hex: str) -> None:
+        """As from a computer that is plugged in for that alone, and reads no reply."""
+        self._injected, self._injected_at = bytes.fromhex(frame_hex), 0
 
     def do_pull_cable(self, _value: None) -> None:
         """To the Pico this is a suspended bus, with the port still open."""
@@ -130,7 +147,7 @@ class Usb:
     def _poll_readable(self, _timeout_ms: int) -> "tuple[object, ...]":
         has_input = self._ends.has_input()
         self.host_attached = self._ends.host_attached
-        return self._ready if has_input and self._cable_is_in else ()
+        return self._ready if (has_input and self._cable_is_in) or self._injected_at < len(self._injected) else ()
 
     def _poll_writable(self, _timeout_ms: int) -> "tuple[object, ...]":
         is_connected = self.host_attached and self._cable_is_in
