@@ -6,7 +6,8 @@ import pocketeeg
 from pocketeeg.device import Device, DeviceError
 from pocketeeg.sim.simulator import Simulator
 from pocketeeg.sim.synthetic import synthetic_eeg
-from tests.rig import board, indices_in, read_until
+from tests.cards import MIB, format_card, put_on_card
+from tests.rig import board, indices_in, read_until, real_micropython
 from tests.support import COMMAND
 
 LOADS_KOHM = [5, 10, 51, 200] * 4
@@ -31,7 +32,7 @@ def test_a_sound_recorder_passes_and_keeps_its_settings(tmp_path):
         report = pocketeeg.check(device)
         assert device.identify() == before
         assert not device.status().recording
-    assert [row.result for row in report.rows] == ["pass"] * 7, report
+    assert [row.result for row in report.rows] == ["pass"] * 9, report
     assert report.passed
 
 
@@ -50,9 +51,11 @@ def test_a_sound_recorder_passes_and_keeps_its_settings(tmp_path):
         ([("channel_gain_percent", [11, 90])], {"test signal"}, "channel 12 "),
         ([("clock_error_ppm", 50_000)], {"test signal"}, "1.025 Hz"),
         ([("channel_noise_percent", [6, 500])], {"shorted noise"}, "channel 7 "),
-        ([("battery_mv", 3450)], {"battery"}, "Charge it"),
-        ([("loosen_lead", 9)], {"impedances"}, "loose"),
-        ([("electrode_kohm", [0, 80])], {"impedances"}, "channel 1 should be under"),
+        ([("battery_mv", 3520)], {"battery"}, "Charge it"),
+        ([("remove_rtc", None)], {"clock"}, "no clock chip"),
+        ([("stop_rtc", None)], {"clock"}, "does not count on"),
+        ([("loosen_lead", 9)], {"impedances"}, "E10 loose"),
+        ([("electrode_kohm", [0, 80])], {"impedances"}, "channel 1 (E1) should be under"),
         ([("loosen_reference", None)], {"reference"}, "loose. Refit the reference"),
         ([("reference_kohm", 80)], {"reference"}, "in contact, 80.0 kOhm"),
         ([("loosen_lead", n) for n in range(16)], {"impedances", "reference"}, "every channel is railed"),
@@ -86,15 +89,54 @@ def test_an_impossible_zero_is_refused(tmp_path, zero_kohm):
 
 def test_rows_that_do_not_apply_are_skipped(tmp_path):
     report = checked([(None, "battery_mv", 0)], settings={"front_end": "mux"}, card_dir=tmp_path)
-    assert [row.name for row in report.rows if row.result != "skipped"] == ["card"]
+    assert [row.name for row in report.rows if row.result != "skipped"] == ["card", "clock", "settings"]
     assert report.passed
 
 
 @pytest.mark.parametrize(("left_open", "words"), [(0, "IN8N is not wired"), (0xFFFF, "IN7N tied to AVDD")])
 def test_a_reference_that_is_not_sensed_neither_passes_nor_fails(left_open, words):
-    row = checked([(None, "wire_n_pins", [0, left_open])]).rows[-1]
+    row = checked([(None, "wire_n_pins", [0, left_open])]).rows[6]
     assert (row.name, row.result) == ("reference", "skipped")
     assert words in row.detail
+
+
+@pytest.mark.parametrize(
+    ("hours", "card_mib", "battery_mv", "failing"),
+    [(1, 64, 3750, []), (1.5, 64, 3750, ["card"]), (12, 1024, 3750, ["battery"]), (72, 4096, 4150, [])],
+)
+def test_the_card_and_the_cell_must_last_the_hours_asked(tmp_path, hours, card_mib, battery_mv, failing):
+    """An hour takes 43 MiB. A study of over a day needs a cell that lasts until its first change."""
+    real_micropython()
+    options = {"card_image": format_card(tmp_path / "card.img", card_mib * MIB, 32), "settings": {"front_end": "mux"}}
+    with board(script=[(None, "battery_mv", battery_mv)], **options) as simulator:
+        assert pocketeeg.check(simulator.port, hours=hours).failures == failing
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('{"mains_hz": 55}', "mains_hz is 55; it must be one of (50, 60)"),
+        ('{"mains": 60}', "there is no setting mains"),
+        ("{\n\u201cgain\u201d: 12}", "line 2 has a character that is not ASCII"),
+        ('{"gain": 12} // half', "no comment"),
+        ('{"input": "test"}', "no EEG would be recorded"),
+    ],
+)
+def test_what_is_wrong_with_the_cards_settings_is_named(tmp_path, text, cause):
+    (tmp_path / "settings.json").write_text(text, encoding="utf-8")
+    report = checked([], settings={"front_end": "mux"}, card_dir=tmp_path)
+    assert report.failures == ["settings"]
+    assert cause in report.rows[-1].detail
+
+
+def test_a_settings_file_that_was_mended_is_read_again(tmp_path):
+    real_micropython()
+    image = format_card(tmp_path / "card.img", 1024 * MIB, 32)
+    put_on_card(image, "settings.json", b'{"gain": 13}')
+    with board(card_image=image, settings={"front_end": "mux"}) as simulator:
+        assert pocketeeg.check(simulator.port).failures == ["settings"]
+        put_on_card(image, "settings.json", b'{"gain": 12}')
+        assert pocketeeg.check(simulator.port).rows[-1].detail.startswith("gain 12")
 
 
 def test_a_recording_is_left_undisturbed():
@@ -112,5 +154,5 @@ def test_the_command_prints_the_table_and_fails_without_a_card(tmp_path, has_car
     with Simulator(speed=0, card_dir=tmp_path if has_card else None) as simulator:
         done = run_check(simulator.port)
     assert done.stdout.startswith("Simulated device")
-    assert len(done.stdout.splitlines()) == 8
+    assert len(done.stdout.splitlines()) == 10
     assert (done.returncode, done.stderr) == ((0, "") if has_card else (1, "error: failed: card.\n"))

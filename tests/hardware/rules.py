@@ -178,7 +178,7 @@ def protected_leads(board):
 
 
 def series_resistance(board):
-    subtracted = constants("host/pocketeeg/device/check.py")["SERIES_KOHM"] * 1000
+    subtracted = constants("host/pocketeeg/device/impedances.py")["SERIES_KOHM"] * 1000
     modelled = constants("host/pocketeeg/sim/board/ads1299_analog.py")["_SERIES_OHM"]
     for pin in range(1, 17):
         ohms = round(sum(quantity(part.value) for part in board.series_from(board.leads()[pin])[0]))

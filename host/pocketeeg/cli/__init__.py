@@ -20,11 +20,13 @@ from pocketeeg.cli.record import record
 from pocketeeg.cli.report import report
 from pocketeeg.cli.score import score
 from pocketeeg.cli.simulate import simulate
+from pocketeeg.cli.start import start
+from pocketeeg.cli.stop import stop
 from pocketeeg.cli.view import view
 from pocketeeg.core.errors import PocketEEGError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _command in (demo, record, simulate, analyze, view, report, info, convert, score, flash, check):
+for _command in (demo, start, stop, record, simulate, analyze, view, report, info, convert, score, flash, check):
     app.command()(_command)
 app.command("import")(import_log)
 app.command("classify-channels")(classify)

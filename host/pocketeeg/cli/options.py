@@ -5,13 +5,14 @@ import signal
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from pocketeeg.batch.inputs import recordings_in
 from pocketeeg.cli.console import console
 from pocketeeg.core.choice import Choice
+from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.core.recording import MAX_RATE_HZ, MIN_RATE_HZ, Recording, warn_of_guesses
 from pocketeeg.reading import read_chosen
 
@@ -37,6 +38,28 @@ def _bdf_name(path: Path) -> Path:
     return path
 
 
+def as_usage_error(check: Callable[[Any], object]) -> Callable[[Any], Any]:
+    """An option's callback, from a function that raises PocketEEGError for a bad value."""
+
+    def callback(value: Any) -> Any:
+        try:
+            if value is not None:
+                check(value)
+        except PocketEEGError as error:
+            raise typer.BadParameter(str(error)) from None
+        return value
+
+    return callback
+
+
+Labels = Annotated[str | None, typer.Option(help="16 channel names, with commas between.")]
+Gain = Annotated[int | None, typer.Option(callback=one_of(1, 2, 4, 6, 8, 12, 24), help="Amplifier gain.")]
+Mains = Annotated[int | None, typer.Option(callback=one_of(50, 60), help="Mains frequency in Hz.")]
+Sensitivity = Annotated[int | None, typer.Option(min=1, max=9, help="Of the spike detector.")]
+Zero = Annotated[
+    str | None,
+    typer.Option(metavar="KOHM,...", help="The 16 impedances that check printed with all leads joined; calibrates."),
+]
 Port = Annotated[str | None, typer.Option(help="Serial port. Default: the one recorder on USB.")]
 BdfOut = Annotated[Path, typer.Option(metavar="FILE.bdf", callback=_bdf_name, help="The BDF+ file to write.")]
 Rate = Annotated[
@@ -60,6 +83,21 @@ Rename = Annotated[
     typer.Option("--rename", metavar="OLD=NEW,...", help="New labels; or only the new ones, for each EEG channel."),
 ]
 Seed = Annotated[int, typer.Option(min=0, max=2**29, help="Seeds the synthetic EEG, the offsets and the noise.")]
+
+
+def settings_of(labels: str | None, gain: int | None, mains: int | None, sensitivity: int | None) -> dict[str, object]:
+    """The recorder's settings that these options give."""
+    names = None if labels is None else [label.strip() for label in labels.split(",")]
+    settings = {"labels": names, "gain": gain, "mains_hz": mains, "sensitivity": sensitivity}
+    return {name: value for name, value in settings.items() if value is not None}
+
+
+def zero_of(zero: str | None) -> list[float] | None:
+    """Each number may follow its electrode's name, as `check` prints them."""
+    try:
+        return None if zero is None else [float(part.split()[-1]) for part in zero.removesuffix("kOhm").split(",")]
+    except (ValueError, IndexError):
+        raise typer.BadParameter("it takes 16 numbers with commas between.", param_hint="--zero") from None
 
 
 def choice_of(channels: list[str] | None, exclude: list[str] | None, rename: list[str] | None) -> Choice:

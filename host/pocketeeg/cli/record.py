@@ -9,11 +9,12 @@ import typer
 
 from pocketeeg.cli.console import Overwrite, refuse_overwrite
 from pocketeeg.cli.laptop import finished_on_close, kept_awake
-from pocketeeg.cli.options import BdfOut, Port, finite, one_of, set_on_signal
+from pocketeeg.cli.options import BdfOut, Gain, Labels, Mains, Port, Sensitivity, finite, set_on_signal, settings_of
 from pocketeeg.cli.status_line import status_line
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.device.lsl import LslPublisher
 from pocketeeg.device.recorder import Progress, Recorder
+from pocketeeg.device.study import HOW_TO_STOP
 
 
 def record(
@@ -22,18 +23,16 @@ def record(
     seconds: Annotated[
         float | None, typer.Option(min=0.004, callback=finite, help="Stop after this long. Default: at Ctrl-C.")
     ] = None,
-    labels: Annotated[str | None, typer.Option(help="16 channel names, with commas between.")] = None,
-    gain: Annotated[int | None, typer.Option(callback=one_of(1, 2, 4, 6, 8, 12, 24), help="Amplifier gain.")] = None,
-    mains: Annotated[int | None, typer.Option(callback=one_of(50, 60), help="Mains frequency in Hz.")] = None,
-    sensitivity: Annotated[int | None, typer.Option(min=1, max=9, help="Of the spike detector.")] = None,
+    labels: Labels = None,
+    gain: Gain = None,
+    mains: Mains = None,
+    sensitivity: Sensitivity = None,
     lsl: Annotated[bool, typer.Option("--lsl", help="Also publish on Lab Streaming Layer.")] = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Record from the device to a BDF+ file. Settings that are not given stay as the device has them."""
     refuse_overwrite([out], overwrite)
-    names = None if labels is None else [label.strip() for label in labels.split(",")]
-    settings = {"labels": names, "gain": gain, "mains_hz": mains, "sensitivity": sensitivity}
-    recorder = Recorder(port, out, seconds, {name: value for name, value in settings.items() if value is not None})
+    recorder = Recorder(port, out, seconds, settings_of(labels, gain, mains, sensitivity))
     with closing(LslPublisher(recorder)) if lsl else nullcontext():
         run_recorder(recorder, out)
 
@@ -48,7 +47,7 @@ def run_recorder(recorder: Recorder, out: Path, on_start: Callable[[], None] = l
     if progress.lost_samples or progress.cut_short:
         print(_about_gaps(progress))
     if progress.joined:
-        print("The device was already recording, and was left as it is.")
+        print(f"The device was already recording {progress.joined_study}, and was left as it is. {HOW_TO_STOP}")
     if progress.cut_short:
         raise PocketEEGError(
             f"the link did not come back, so {out} holds only {progress.seconds:g} s. Check the cable."

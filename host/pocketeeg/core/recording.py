@@ -33,6 +33,8 @@ REFERENCE_OFF = "Reference off"
 MISSING_PREFIX = "BAD_missing "
 SIMULATED = "Simulated device"
 SYNTHETIC = "Synthetic EEG"
+RESTART_PREFIX = "Recorder restarted"
+_PATIENT_CODE = re.compile(r"(\S+) [FMX] (X|\d\d-[A-Z]{3}-\d{4}) \S")
 _ABOUT_CHANNELS = re.compile(f"({SPIKE_PREFIX}|{LEAD_OFF_PREFIX}|{MISSING_PREFIX})(.*?)( score [-.0-9]+)?")
 
 
@@ -88,6 +90,12 @@ class Recording:
     @property
     def duration_s(self) -> float:
         return self.sample_count / self.rate_hz
+
+    @property
+    def subject(self) -> str | None:
+        """The subject's code from an EDF+ or BDF+ header, or None if there is none."""
+        match = _PATIENT_CODE.match(self.details.get("patient", ""))
+        return match[1] if match and match[1] != "X" else None
 
     @property
     def roles(self) -> list[Role]:

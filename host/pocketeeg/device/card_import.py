@@ -1,5 +1,6 @@
 """A card log to BDF+ files."""
 
+import itertools
 import os
 import shutil
 from collections.abc import Callable
@@ -12,9 +13,11 @@ from pocketeeg.core.recording import Annotation
 from pocketeeg.device.card_files import SESSION_FOLDER, Damage
 from pocketeeg.device.card_log import Session, read_sessions
 from pocketeeg.device.card_scan import SAMPLE_BYTES
+from pocketeeg.device.joining import Chain, join_sessions, pause_between_s
+from pocketeeg.device.messages import number_in
+from pocketeeg.device.study import checked_subject
 from pocketeeg.device.timeline import Timeline
 
-_JOIN_WITHIN_S = 3600
 _SCAN_SHARE = 0.3  # of the time taken, roughly
 
 
@@ -23,6 +26,8 @@ class Imported:
     """One BDF+ file. `start` is None if unknown, and `stopped` is False if the log breaks off, as at a power cut.
 
     `sample_count` includes the `lost_samples` in gaps, but not the padding that completes the last second.
+    `pauses_s` has the length of each pause for want of power, or None where that is unknown. `apart` says why the
+    file does not continue an earlier part of its study.
     """
 
     path: Path
@@ -35,24 +40,40 @@ class Imported:
     presses: int
     stopped: bool
     damage: tuple[Damage, ...]
+    subject: str | None = None
+    pauses_s: tuple[float | None, ...] = ()
+    apart: str | None = None
 
 
 def import_card(
-    source: Path, out: Path, overwrite: bool = False, progress: Callable[[float], None] | None = None
+    source: Path,
+    out: Path,
+    overwrite: bool = False,
+    progress: Callable[[float], None] | None = None,
+    *,
+    subject: str | None = None,
+    anonymize: bool = False,
+    join: bool = False,
 ) -> list[Imported]:
     """Write the first recording to `out`, and further ones beside it as NAME-2.bdf and so on.
 
     `source` is a card's folder, a session's folder, one log file or a card image. `progress` gets the fraction done.
+    `subject` is the code for recordings whose log has none. `anonymize` leaves the code, the date and the hour out of
+    the files. `join` makes one file of each study, even where the recorder may have changed hands in a pause.
     """
     source, out, report = Path(source), Path(out), progress or (lambda _: None)
     _check_target(source, out, overwrite)
-    chains = _join_restarts(read_sessions(source, lambda fraction: report(_SCAN_SHARE * fraction)))
+    if subject is not None:
+        checked_subject(subject)
+    chains = join_sessions(read_sessions(source, lambda fraction: report(_SCAN_SHARE * fraction)), join)
+    subjects = ["" if anonymize else _subject_for(chain, subject) for chain in chains]
     paths = [out, *(out.with_stem(f"{out.stem}-{number}") for number in range(2, len(chains) + 1))]
     for path in paths:
         _check_target(source, path, overwrite)
-    total = sum(session.stop - session.first for chain in chains for session in chain)
+    total = sum(session.stop - session.first for chain in chains for session in chain.sessions)
+    padding = sum(_samples_between(*pair) for chain in chains for pair in itertools.pairwise(chain.sessions))
     out.parent.mkdir(parents=True, exist_ok=True)
-    if (needed_bytes := total * SAMPLE_BYTES) > shutil.disk_usage(out.parent).free:
+    if (needed_bytes := (total + padding) * SAMPLE_BYTES) > shutil.disk_usage(out.parent).free:
         raise PocketEEGError(f"{out.parent} lacks the {needed_bytes / 1e6:.0f} MB needed. Choose another --out.")
     done = 0
 
@@ -61,7 +82,21 @@ def import_card(
         done += samples
         report(_SCAN_SHARE + (1 - _SCAN_SHARE) * min(done / total, 1.0))
 
-    return [_write(chain, path, advance) for chain, path in zip(chains, paths, strict=True)]
+    return [_write(*each, anonymize, advance) for each in zip(chains, paths, subjects, strict=True)]
+
+
+def _subject_for(chain: Chain, given: str | None) -> str:
+    """Empty if the file is to name nobody."""
+    logged = chain.sessions[0].config.subject
+    if given and logged and given != logged:
+        raise PocketEEGError(
+            f"the card holds a study of {logged}, not {given}. Leave --subject out, or name one folder."
+        )
+    return "" if chain.may_be_next_person else logged or given or ""
+
+
+def _samples_between(before: Session, after: Session) -> int:
+    return round(max(pause_between_s(before, after) or 0, 0) * after.config.rate_hz)
 
 
 def _check_target(source: Path, path: Path, overwrite: bool) -> None:
@@ -75,49 +110,20 @@ def _check_target(source: Path, path: Path, overwrite: bool) -> None:
         raise PocketEEGError(f"{path} exists. Choose another --out, or add --overwrite.")
 
 
-def _join_restarts(sessions: list[Session]) -> list[list[Session]]:
-    """Sessions may come in any order, so each looks for its successor."""
-    following: dict[int, int] = {}
-    last_part = {session.config.session: at for at, session in enumerate(sessions)}
-    for at, session in enumerate(sessions):
-        resumes = session.config.settings.get("resumes")
-        before = last_part.get(resumes) if isinstance(resumes, int) else None
-        if before is not None and before not in following and _continues(sessions[before], session):
-            end = at
-            while end in following:
-                end = following[end]
-            if end != before:  # a circle would have no first session
-                following[before] = at
-    chains = []
-    for at in sorted(set(range(len(sessions))) - set(following.values())):
-        chains.append([sessions[at]])
-        while at in following:
-            at = following[at]
-            chains[-1].append(sessions[at])
-    return chains
-
-
-def _continues(before: Session, after: Session) -> bool:
-    old, new = (
-        (config.labels, config.rate_hz, config.full_scale_uv, config.settings | {"resumes": None})
-        for config in (before.config, after.config)
-    )
-    ended, began = before.config.time_at(before.stop), after.config.start
-    pause_s = max((began - ended).total_seconds(), 0) if ended and began else 0
-    return old == new and pause_s + after.first / after.config.rate_hz <= _JOIN_WITHIN_S
-
-
-def _write(chain: list[Session], path: Path, advance: Callable[[int], None]) -> Imported:
+def _write(chain: Chain, path: Path, subject: str, undated: bool, advance: Callable[[int], None]) -> Imported:
     """Under another name until it is whole, so that an interrupted import is never taken for a short recording."""
     partial = path.with_name(f"{path.name}.{os.getpid()}.part")
-    config = chain[0].config
+    sessions = chain.sessions
+    config = sessions[0].config
     try:
-        timeline = Timeline(partial, config, chain[0].first)
+        timeline = Timeline(partial, config, sessions[0].first, subject=subject, undated=undated)
         try:
-            if offset_s := chain[0].first / config.rate_hz:
+            if offset_s := sessions[0].first / config.rate_hz:
                 timeline.writer.annotate(Annotation(0.0, 0.0, f"Begins {offset_s:.3f} s into its session"))
-            for session in chain:
-                if session is not chain[0]:
+            if chain.apart:
+                timeline.writer.annotate(Annotation(0.0, 0.0, f"Not joined to the rest of its study: {chain.apart}"))
+            for session in sessions:
+                if session.config.session != timeline.config.session:
                     timeline.continue_with(session.config)
                 reported = session.first
                 for count, message in enumerate(session.messages()):
@@ -140,13 +146,20 @@ def _write(chain: list[Session], path: Path, advance: Callable[[int], None]) -> 
         partial.unlink(missing_ok=True)
     return Imported(
         path,
-        tuple(session.config.session for session in chain),
+        tuple(dict.fromkeys(session.config.session for session in sessions)),
         timeline.start,
         config.rate_hz,
         sample_count,
         timeline.writer.lost_samples,
         timeline.spike_count,
         timeline.press_count,
-        chain[-1].stopped,
-        tuple(damage for session in chain for damage in session.damage),
+        sessions[-1].stopped,
+        tuple(damage for session in sessions for damage in session.damage),
+        timeline.subject,
+        tuple(
+            pause_between_s(before, after)
+            for before, after in itertools.pairwise(sessions)
+            if number_in(before.config, "pauses") != number_in(after.config, "pauses")
+        ),
+        chain.apart,
     )

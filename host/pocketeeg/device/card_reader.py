@@ -9,7 +9,7 @@ from typing import BinaryIO
 from pocketeeg.core.errors import PocketEEGError
 from pocketeeg.device.card_files import SESSION_FOLDER, FrameReader, is_log_file
 from pocketeeg.device.card_import import import_card
-from pocketeeg.device.messages import Config, parse
+from pocketeeg.device.messages import Config, number_in, parse
 from pocketeeg.io.edf.reader import EdfFile
 from pocketeeg.io.notices import warn
 from pocketeeg.io.stores import HeldStore
@@ -31,7 +31,7 @@ def session_folders(card: Path) -> list[Path]:
 
 def open_card(path: Path) -> EdfFile:
     if path.is_dir():  # known from the first bytes, where importing a full card takes minutes
-        _check_one(path, sum(map(_starts_afresh, session_folders(path))))
+        _check_one(path, len(set(map(_study_begun_in, session_folders(path))) - {0}))
     folder = tempfile.mkdtemp(prefix="pocketeeg-")
     try:
         results = import_card(path, Path(folder) / "card.bdf")
@@ -44,7 +44,7 @@ def open_card(path: Path) -> EdfFile:
     if damage := results[0].damage:
         warn(path, f"{len(damage)} parts of the log are damaged or missing; `pocketeeg import` lists them")
     file = EdfFile(path if path.stem not in ("", "..") else path.resolve(), store)
-    file.details = {"format": "card log"}
+    file.details = {"format": "card log"} | ({"patient": file.details["patient"]} if results[0].subject else {})
     return file
 
 
@@ -60,8 +60,10 @@ def _check_one(path: Path, count: int) -> None:
         raise PocketEEGError(f"{path} holds {count} recordings. Name one REC folder, or use `pocketeeg import`.")
 
 
-def _starts_afresh(folder: Path) -> bool:
-    """False for a session that continues another after a restart, or that does not say."""
+def _study_begun_in(folder: Path) -> int:
+    """Its number, or with older firmware its session's. 0 for one that goes on after a restart, or does not say."""
     frames = (frame for batch in FrameReader(log_files(folder)[0], 0, _HEAD_BYTES).batches() for _, frame in batch)
-    configs = [message for message in map(parse, frames) if isinstance(message, Config)]
-    return bool(configs) and not configs[0].settings.get("resumes")
+    config = next((message for message in map(parse, frames) if isinstance(message, Config)), None)
+    if not config or number_in(config, "resumes"):
+        return 0
+    return number_in(config, "study") or config.session

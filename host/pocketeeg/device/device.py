@@ -45,7 +45,7 @@ class Device:
         self._link.close()
 
     def identify(self) -> dict[str, Any]:
-        """`product`, `firmware`, `board`, `serial` and `settings`."""
+        """`product`, `firmware`, `board`, `serial`, `settings` and, since 0.3.0, `study` and `settings_fault`."""
         return dict(json.loads(self._command(Kind.IDENTIFY).payload))
 
     def configure(self, **settings: object) -> None:
@@ -73,12 +73,14 @@ class Device:
 
         With settings it is a trial: they hold for this session alone, which is not logged and ends after a minute.
         """
-        status = self._status_from(Kind.START, json.dumps(trial).encode() if trial else b"")
-        self._inbox = [message for message in self._inbox if message.session == status.session]
-        return status
+        return self._start(Kind.START, trial)
+
+    def begin_study(self, subject: str, seconds: int) -> Status:
+        """Like `start`, for a recording that carries the code `subject` and ends by itself after `seconds`."""
+        return self._start(Kind.BEGIN_STUDY, {"subject": subject, "study_s": seconds})
 
     def stop(self) -> Status:
-        """End the session. Its last samples may still be on their way: `read` until a Status says not recording."""
+        """End the study. Its last samples may still be on their way: `read` until a Status says not recording."""
         return self._status_from(Kind.STOP)
 
     def status(self) -> Status:
@@ -92,12 +94,21 @@ class Device:
         """Write to the card and read it back; the status tells how that went. Refused while recording."""
         return self._status_from(Kind.TEST_CARD, within_s=_CARD_ANSWERS_WITHIN_S)
 
+    def read_clock(self) -> dict[str, Any]:
+        """`has_chip`, `had_time`, `chip_ms` and `now_ms`, as docs/protocol.md gives them. Takes up to a second."""
+        return dict(json.loads(self._command(Kind.READ_CLOCK).payload))
+
     def read(self) -> list[Message]:
         """The Config, Samples, Spike, Mark and Status messages that have arrived; waits at most 20 ms for one."""
         if not self._inbox:
             self._receive()
         messages, self._inbox = self._inbox, []
         return messages
+
+    def _start(self, kind: Kind, fields: dict[str, object]) -> Status:
+        status = self._status_from(kind, json.dumps(fields).encode() if fields else b"")
+        self._inbox = [message for message in self._inbox if message.session == status.session]
+        return status
 
     def _status_from(self, kind: Kind, payload: bytes = b"", within_s: float = _ANSWER_WITHIN_S) -> Status:
         reply = self._command(kind, payload, within_s)

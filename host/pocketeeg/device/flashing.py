@@ -4,6 +4,7 @@ import ast
 import errno
 import hashlib
 import json
+import re
 import runpy
 import time
 from collections.abc import Callable
@@ -22,6 +23,7 @@ _FIRST_MAIN = b"from eegfw import app\napp.run()"  # as firmware 0.1.0 had it
 _CRASH = "crash.txt"
 _SETTINGS = "settings.json"
 _STAGING = "eegfw/staging.tmp"
+_TRAILING_COMMA = re.compile(r'("(?:[^"\\]|\\.)*")|,(?=\s*[]}])')  # strings are matched to be kept
 _RESET_TAKES_S = 0.5
 _BACK_WITHIN_S = 12.0
 _HELPERS = """
@@ -93,9 +95,10 @@ def flash_board(
 
 
 def _read_settings(path: Path) -> bytes:
-    """As plain ASCII, whatever Unicode encoding the editor chose."""
+    """As plain ASCII, whatever Unicode encoding the editor chose, and with no trailing comma."""
     try:
-        settings = json.loads(path.read_bytes())
+        content = path.read_bytes()
+        settings = json.loads(_TRAILING_COMMA.sub(r"\1", content.decode(json.detect_encoding(content))))
     except (ValueError, RecursionError) as error:
         raise PocketEEGError(f"{path} is not JSON: {error}.") from error
     if not isinstance(settings, dict):

@@ -1,6 +1,7 @@
 """What the frames from a recorder mean. Every message carries its session and a sample index."""
 
 import json
+import re
 import struct
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -21,9 +22,10 @@ _SAMPLE_BYTES = 3 * CHANNEL_COUNT
 _STATUS = struct.Struct("<BBIIIIIIHH")
 _STATUS_WORN = struct.Struct("<HBIIB")
 _SPIKE = struct.Struct("<HHH")
-_FAULTS = ("front end", "settings", "card", "battery low")
+_FAULTS = ("front end", "settings", "card", "battery low", "little room on the card", "restarting")
 _CARD_STATES = ("unknown", "ready", "missing", "full", "not FAT16 or FAT32", "failing")
 _REFERENCE_IS_LOOSE = {1: False, 2: True}
+_HEADER_WORD = re.compile(r"[!-~]{1,32}")
 _MARKS = {1: "button", 2: "battery low"}
 
 
@@ -65,6 +67,12 @@ class Config:
     @property
     def step_uv(self) -> float:
         return self.full_scale_uv / (1 << 23)
+
+    @property
+    def subject(self) -> str | None:
+        """The code that `pocketeeg start` was given, if that began the study."""
+        subject = self.settings.get("subject")
+        return subject if isinstance(subject, str) and _HEADER_WORD.fullmatch(subject) else None
 
     def time_at(self, index: int) -> datetime | None:
         return self.start and self.start + timedelta(seconds=index / self.rate_hz)
@@ -138,6 +146,12 @@ def parse(frame: Frame) -> Message | None:
     except (struct.error, ValueError, KeyError, TypeError, AttributeError, OverflowError):
         pass
     return None
+
+
+def number_in(config: Config, name: str) -> int:
+    """One of CONFIG's whole numbers, such as `study` or `pauses`; 0 if the recorder gave none."""
+    value = config.settings.get(name)
+    return value if isinstance(value, int) else 0
 
 
 def pack_other_time(other_time: OtherTime) -> bytes:

@@ -13,6 +13,7 @@ from mpremote.transport_serial import SerialTransport  # type: ignore[import-unt
 from pocketeeg.device.device import Device
 from pocketeeg.device.frames import Frame, Kind
 from pocketeeg.device.link import DeviceError, Link, LinkLost
+from pocketeeg.device.study import refuse_if_recording
 
 _PROMPT_WITHIN_S = 1.0
 _AFTER_EXIT_TRIES = 5
@@ -90,8 +91,7 @@ def _has_prompt(port: str) -> bool:
 def _exit_firmware(port: str) -> None:
     try:
         with Device(port) as device:
-            if device.status().recording:
-                raise DeviceError("the recorder is recording. Stop it first, with a long press of its button.")
+            refuse_if_recording(device)
     except LinkLost:
         if any(_has_prompt(port) for _ in range(_PROMPT_TRIES)):  # restarting firmware has one only part of the time
             return

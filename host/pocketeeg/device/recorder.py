@@ -13,6 +13,7 @@ from pocketeeg.device.device import Device
 from pocketeeg.device.link import DeviceError, LinkLost
 from pocketeeg.device.messages import Config, Message, Samples, Status
 from pocketeeg.device.read_ahead import ReadAheadDevice
+from pocketeeg.device.study import HOW_TO_STOP, describe_recording
 from pocketeeg.device.timeline import Timeline
 
 _SILENCE_S = 4.0  # a running recorder sends its status every second
@@ -33,6 +34,7 @@ class Progress:
     cut_short: bool = False
     restarts: int = 0
     status: Status | None = None
+    joined_study: str | None = None  # in words
 
 
 class Recorder:
@@ -78,19 +80,26 @@ class Recorder:
         device = ReadAheadDevice(self._port)
         try:
             identity, status = device.identify(), device.status()
+            has_subject = bool((identity.get("study") or {}).get("subject"))
             if self.serial is None:
-                self.progress.joined = status.recording
+                self.progress.joined = status.recording or has_subject
+                self.progress.joined_study = describe_recording(device) if self.progress.joined else None
                 differing = [name for name, value in self._settings.items() if identity["settings"].get(name) != value]
-                if status.recording and differing:
-                    raise DeviceError(f"it is already recording with another {differing[0]}. Leave that option out.")
+                if self.progress.joined and differing:
+                    raise DeviceError(
+                        f"it is already recording with another {differing[0]}, in {self.progress.joined_study}. "
+                        f"Leave that option out, or {HOW_TO_STOP}"
+                    )
                 self.serial, self._settings = identity["serial"], identity["settings"] | self._settings
             elif identity["serial"] != self.serial:
                 raise LinkLost("another recorder is on the port")
-            stopped_at_the_device = status.session == self._session != 0
+            study_is_over = bool(self.timeline and self.timeline.subject) and not has_subject
+            stopped_at_the_device = status.session == self._session != 0 or study_is_over
             if not (status.recording or stopped_at_the_device):
-                device.configure(**self._settings)
-                device.set_time()
-                self._other_time = next_other_time(datetime.now().astimezone())
+                if not has_subject:  # such a study is about to resume, and keeps its settings and its clock
+                    device.configure(**self._settings)
+                    device.set_time()
+                    self._other_time = next_other_time(datetime.now().astimezone())
                 status = device.start()
             self._began_s.setdefault(status.session, time.time() - status.elapsed_s)
             self._session = status.session

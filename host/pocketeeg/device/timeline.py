@@ -5,10 +5,10 @@ from pathlib import Path
 
 from pocketeeg.core.clock_changes import OtherTime
 from pocketeeg.core.errors import PocketEEGError
-from pocketeeg.core.recording import BUTTON, SIMULATED, SYNTHETIC, Annotation
+from pocketeeg.core.recording import BUTTON, RESTART_PREFIX, SIMULATED, SYNTHETIC, Annotation
 from pocketeeg.core.spike_flag import SpikeFlag
 from pocketeeg.device.lead_off import LeadOffStretches
-from pocketeeg.device.messages import Config, Mark, Message, Samples, Spike, Status, other_time_of
+from pocketeeg.device.messages import Config, Mark, Message, Samples, Spike, Status, number_in, other_time_of
 from pocketeeg.io.edf.bdf_writer import BdfWriter
 
 _RATE_NEEDS_S = 2.0
@@ -18,7 +18,8 @@ _MARK_TEXTS = {"button": BUTTON, "battery low": "Battery low"}
 class Timeline:
     """The file begins at `first_index` of the session in `config`, and holds at most `limit` samples.
 
-    `other_time` is for a recorder that does not itself say when the clocks change.
+    `other_time` is for a recorder that does not itself say when the clocks change. `subject` is the code for the
+    header, if it is not to be the log's own; an empty one leaves it out. `undated` leaves out the date and the hour.
     """
 
     def __init__(
@@ -28,6 +29,8 @@ class Timeline:
         first_index: int,
         limit: int | None = None,
         other_time: OtherTime | None = None,
+        subject: str | None = None,
+        undated: bool = False,
     ) -> None:
         self.config = config
         self.spike_count = self.press_count = 0
@@ -38,13 +41,16 @@ class Timeline:
         self.clock_changes: list[Annotation] = []
         if self._origin and (other_time := other_time_of(config) or other_time):
             self.start, self.clock_changes = other_time.local(self._origin), other_time.annotations(self._origin)
+        if undated:
+            self.start, self.clock_changes = None, []
         self._changes_ahead = list(self.clock_changes)
-        self.writer = BdfWriter(path, config.labels, config.rate_hz, config.full_scale_uv, self.start)
+        self.subject = (config.subject if subject is None else subject) or None
+        self.writer = BdfWriter(path, config.labels, config.rate_hz, config.full_scale_uv, self.start, self.subject)
         self._lead_off = LeadOffStretches(config.labels, config.rate_hz, self.writer.annotate)
         if not config.start:
             self._note(0, "Start time unknown: the recorder's clock was not set")
-        if config.settings.get("resumes") and not first_index:
-            self._note(0, _restart_text(config))
+        if (number_in(config, "resumes") or number_in(config, "pauses")) and not first_index:
+            self._note(0, _restart_text(config, None))
         self.origin = [Annotation(0, 0, f"{SIMULATED}: {config.board}")] if config.board.startswith("simulator") else []
         if config.board.endswith("synthetic EEG"):
             self.origin.append(Annotation(0, 0, SYNTHETIC))
@@ -98,8 +104,10 @@ class Timeline:
             self.config.full_scale_uv,
         ):
             raise PocketEEGError("the recorder restarted with other channels or another gain. Record to a new file.")
+        if config.subject != self.config.subject:
+            raise PocketEEGError("the recorder went on with another subject's study. Record to a new file.")
         self._note_measured_rate()
-        by_clock = 0
+        by_clock, restart = 0, _restart_text(config, self.config)
         if since_last_session_s is not None:
             by_clock = self._shift + round(since_last_session_s * config.rate_hz)
             self._origin = config.start and config.start - timedelta(seconds=by_clock / config.rate_hz)
@@ -108,7 +116,7 @@ class Timeline:
         self.config, self._shift, length = config, by_clock, "from the wall clock"
         if by_clock <= self.writer.position:
             self._shift, length = self.writer.position + config.rate_hz, "unknown"
-        self._note(self.writer.position, f"{_restart_text(config)}; the gap's length is {length}")
+        self._note(self.writer.position, f"{restart}; the gap's length is {length}")
 
     def fill_to(self, position: int) -> None:
         """Mark everything up to `position` that has not arrived as lost."""
@@ -143,5 +151,9 @@ class Timeline:
         self.writer.annotate(Annotation(position / self.config.rate_hz, 0.0, text))
 
 
-def _restart_text(config: Config) -> str:
-    return "Recorder restarted by its watchdog" if config.settings.get("resumes") else "Recorder restarted"
+def _restart_text(config: Config, before: Config | None) -> str:
+    is_same_study = before and number_in(before, "study") == number_in(config, "study")
+    earlier_pauses = number_in(before, "pauses") if before and is_same_study else 0
+    if number_in(config, "pauses") > earlier_pauses and (before or not number_in(config, "resumes")):
+        return f"{RESTART_PREFIX} after a loss of power"
+    return f"{RESTART_PREFIX} by its watchdog" if number_in(config, "resumes") else RESTART_PREFIX

@@ -13,6 +13,7 @@ from pocketeeg.core.recording import (
     BUTTON,
     GAP,
     REFERENCE_OFF,
+    RESTART_PREFIX,
     SIMULATED,
     SYNTHETIC,
     Annotation,
@@ -25,7 +26,7 @@ from pocketeeg.io.edf.plan import Plan
 from pocketeeg.io.edf.reader import EdfFile
 from pocketeeg.io.notices import listed, warn
 
-_FIXED = {GAP, REFERENCE_OFF, SIMULATED, SYNTHETIC, BUTTON, "Battery low"}
+_FIXED = {GAP, REFERENCE_OFF, RESTART_PREFIX, SIMULATED, SYNTHETIC, BUTTON, "Battery low"}
 _OF_CHANNELS = re.compile(r"spike (.*) score -?\d{1,4}\.\d|Lead off (.*)|BAD_missing (.*)")
 _RATE_NOTE = re.compile(r"Measured rate \d{1,5}\.\d{4} Hz by the board's crystal")
 _FILTER = re.compile(r"\b(?:HP|LP|N): ?(?:DC|\d{1,5}(?:[.,]\d+)? ?Hz)", re.IGNORECASE)
@@ -88,7 +89,7 @@ def _notes(path: Path, notes: Sequence[Annotation], labels: Sequence[str], keep_
         channels = match and match[match.lastindex or 0] if (match := _OF_CHANNELS.fullmatch(text)) else None
         if text in _FIXED or _RATE_NOTE.fullmatch(text) or (channels and known.issuperset(channels.split(","))):
             return text
-        origin = (origin for origin in (SIMULATED, SYNTHETIC) if text.startswith(origin))
+        origin = (origin for origin in (SIMULATED, SYNTHETIC, RESTART_PREFIX) if text.startswith(origin))
         return next(origin, "BAD_note" if text.lower().startswith("bad") else "Note")
 
     cleaned = [note._replace(text=harmless(note.text)) for note in notes]

@@ -102,5 +102,6 @@ def _summary_of(recording: Recording) -> dict[str, Any]:
             "rate_hz": recording.rate_hz,
             "channels": recording.channels,
             "origin": origin_of(recording.annotations),
+            "subject": recording.subject,
         },
     }

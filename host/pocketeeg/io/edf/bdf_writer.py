@@ -15,7 +15,13 @@ class BdfWriter:
     """Holds back less than a second of samples. `position` counts the samples taken so far, gaps included."""
 
     def __init__(
-        self, path: Path, labels: Sequence[str], rate_hz: int, full_scale_uv: int, start: datetime | None
+        self,
+        path: Path,
+        labels: Sequence[str],
+        rate_hz: int,
+        full_scale_uv: int,
+        start: datetime | None,
+        subject: str | None = None,
     ) -> None:
         scale: dict[str, object] = {
             "unit": "uV",
@@ -25,7 +31,7 @@ class BdfWriter:
             "digital maximum": MAX_CODE,
             "samples per record": rate_hz,
         }
-        self._records = RecordWriter(path, [scale | {"label": label} for label in labels], start)
+        self._records = RecordWriter(path, [scale | {"label": label} for label in labels], start, subject)
         self.position = self.lost_samples = 0
         self.sample_bytes = 3 * len(labels)
         self._rate_hz = rate_hz

@@ -20,13 +20,15 @@ _RECORD_COUNT_AT = 236
 class RecordWriter:
     """`signals` holds each signal's header fields, named as in SIGNAL_FIELDS. A record lasts one second."""
 
-    def __init__(self, path: Path, signals: Sequence[dict[str, object]], start: datetime | None) -> None:
+    def __init__(
+        self, path: Path, signals: Sequence[dict[str, object]], start: datetime | None, subject: str | None = None
+    ) -> None:
         self.path = path
         self.record_count = 0
         self.healthy = True
         self._offset_ticks = first_tick(start)
         self._waiting: deque[bytes] = deque()
-        header = format_header(signals, start, _ANNOTATION_BYTES)
+        header = format_header(signals, start, _ANNOTATION_BYTES, changes={"patient": f"{subject or 'X'} X X X"})
         self._header_bytes = len(header)
         self._record_bytes = 0
         self._file = path.open("w+b", buffering=0)
