@@ -20,7 +20,8 @@ def load(folder, flashed, recording):
     with EmulatedPico(folder, flashed, recording=recording, card_image=card) as pico:
         streaming, alone, heap_bytes = measure_load(pico, 10)
     print(
-        f"busy {streaming['busy']:.1%} with a host and {alone['busy']:.1%} without; "
+        f"busy {streaming['busy']:.1%} with a host and {alone['busy']:.1%} without, "
+        f"at {alone['clock_hz'] / 1e6:g} MHz; "
         f"interrupt {streaming['median_interrupt_us']:.0f} us, at most {streaming['longest_interrupt_us']:.0f}; "
         f"{heap_bytes:,} bytes of heap free"
     )

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import json
 import os
+import re
 import runpy
 import subprocess
 import sys
@@ -38,6 +39,19 @@ def find_image():
             raise SystemExit(f"{IMAGE_VARIABLE} is {named}, which is not a UF2 file.")
         return Path(named).resolve()
     return max(IMAGE_FOLDER.glob("*.uf2"), default=None)
+
+
+def find_image_since(version):
+    """The one that `find_image` gives if it is so new, or else any such in the folder."""
+    images = [find_image(), *sorted(IMAGE_FOLDER.glob("*.uf2"))]
+    return next((image for image in images if image and version_of(image) >= version), None)
+
+
+def version_of(image):
+    """MicroPython's, as (1, 25)."""
+    blocks = image.read_bytes()
+    flash = b"".join(blocks[at + 32 : at + 32 + 256] for at in range(0, len(blocks), 512))
+    return tuple(map(int, re.search(rb"MicroPython v(\d+)\.(\d+)", flash).groups()))
 
 
 @functools.cache
@@ -144,8 +158,12 @@ class EmulatedPico:
             self.clock.sleep_until(end_s)
 
     def do(self, name, value=None):
-        """One step of a script, now."""
-        self._ask("do", name, value)
+        """One step of a script, now. Returns that time in seconds."""
+        return self._ask("do", name, value)
+
+    def cut_power(self, seconds):
+        """Now, and for so long. The clock chip runs on."""
+        self._ask("cut_power", seconds)
 
     def set_cable(self, state, after_packets=0):
         """To "in", "out", or "asleep" for a computer that suspends the bus; once the board has sent so many more."""
@@ -155,7 +173,7 @@ class EmulatedPico:
         self._ask("clear_meter")
 
     def read_meter(self):
-        """The load since `clear_meter`, as emulator/meter.js gives it, and the resets since power-up."""
+        """The load since `clear_meter`, as emulator/meter.js gives it, the watchdog's resets, and the clock's speed."""
         return self._ask("read_meter")
 
     def digest_memory(self):

@@ -14,8 +14,10 @@ from board.front_ends import FrontEnds
 from board.inputs import Inputs
 from board.runtime import PowerOff
 from board.script import Script
+from board.timer import alarm
 
 SPI_PINS = ((2, 3, 4), (10, 11, 12))
+ADS_START, ADS_POWER, LED, MUX_ADC = 8, 14, 16, 27
 LONGEST_WAIT_NS = 10**9
 
 
@@ -34,10 +36,12 @@ class Parts:
         self.actors = [self.front_ends, self.body, self.slot]
         self.script.load(setup["script"], self.actors)
         self.edges = []
+        buses.wires[7].level = 1
         for number in (7, 15):
             buses.wires[number].listeners.append(lambda level, number=number: self.edges.append((number, level)))
         self.bus, self.sent, self.received = Bus(), bytearray(1), bytearray(1)
         self.i2c_device = self.i2c_register = None
+        self.mux_readings, self.mux_lags_us = 0, []
 
     def serve(self, happenings):
         self.edges = []
@@ -56,6 +60,15 @@ class Parts:
     def on_wait(self):
         pass
 
+    def on_level(self, number):
+        return buses.wires[number].level
+
+    def on_lose_power(self):
+        self.front_ends.inputs.keep_playing = True
+        self.slot.lose_power()
+        for number in ADS_START, ADS_POWER, LED:
+            buses.wires[number].drive(0)
+
     def on_pin(self, number, level):
         buses.wires[number].drive(level)
 
@@ -73,7 +86,18 @@ class Parts:
         return self.received[0]
 
     def on_adc(self, number):
+        if number == MUX_ADC:
+            self.note_mux_reading()
         return adc.quantise(adc.sources_uv[number]())
+
+    def note_mux_reading(self):
+        """The firmware's timer is the real one here, so a scan begins with the reading of its first channel."""
+        if self.mux_readings % 16 == 0:
+            self.scan_ns = core.now_ns
+            alarm.on_beat(core.now_ns, not self.mux_readings)
+        elif self.mux_readings % 16 == 15:
+            self.mux_lags_us.append((core.now_ns - self.scan_ns) // 1000)
+        self.mux_readings += 1
 
     def on_i2c_start(self, address):
         self.i2c_device, self.i2c_addressed = buses.i2c_devices.get((20, 21, address)), False
@@ -92,12 +116,14 @@ class Parts:
 
     def on_do(self, name, value):
         self.script.load([[None, name, value]], self.actors)
+        return core.now_ns / 1e9
 
     def on_report(self):
         return {
             "violations": core.violations,
             "first_sample_s": self.script.origin_ns / 1e9,
             "rtc": self.body.rtc.registers.hex(),
+            "mux_lags_us": self.mux_lags_us,
             "led": self.body.led_changes,
             "bias": self.front_ends.bias_changes,
         }

@@ -1,9 +1,10 @@
 """Steps that the emulated Pico's tests and its benchmark share."""
 
 import numpy as np
+import serial
 
 import pocketeeg
-from pocketeeg.device.frames import Kind
+from pocketeeg.device.frames import Frame, Kind
 from pocketeeg.device.raw_repl import raw_repl
 from tests.cards import copy_off_card, logs_in, messages_in, stored_indices
 from tests.rig import read_tap, read_until
@@ -28,9 +29,17 @@ def start_by_button(pico):
     wait_until_sampled(pico, 0.1)
 
 
-def stop_by_button(pico):
-    pico.do("press_button_ms", 3200)
-    pico.wait(4)
+def plug_in_and_stop(pico):
+    """With one frame, so that it also serves a board that runs only within `wait`."""
+    pico.set_cable("in")
+    with serial.Serial(pico.port) as port:
+        pico.wait(0.3)
+        port.write(Frame(Kind.STOP, 0, 1, b"").encode())
+        sampled_before_s, limit_s = -1, pico.clock.now_s() + 10
+        while sampled_before_s != sampled_s(pico):
+            assert pico.clock.now_s() < limit_s, "it does not stop"
+            sampled_before_s = sampled_s(pico)
+            pico.wait(0.7)
 
 
 def connect(pico):
@@ -61,14 +70,15 @@ def samples_missing(messages, pico):
 def measure_load(pico, seconds):
     """Records with a host for this long, then with the cable out. Returns both meters' readings, and the free heap."""
     with connect(pico) as device:
-        device.start()
+        device.set_time()
+        device.begin_study("P07", 72 * 3600)
         read_until(device, 4 * 250)  # until the detector has warmed up
         pico.clear_meter()
         read_until(device, (4 + seconds) * 250)
         streaming = pico.read_meter()
         heap_bytes = free_heap_bytes(device)
     pico.set_cable("out")
-    pico.wait(0.2)
+    pico.wait(2.2)  # until it has slowed down
     pico.clear_meter()
     pico.wait(seconds)
     return streaming, pico.read_meter(), heap_bytes

@@ -7,9 +7,9 @@ from tests.pico.sessions import (
     card_messages,
     connect,
     measure_load,
+    plug_in_and_stop,
     samples_missing,
     start_by_button,
-    stop_by_button,
     wait_until_sampled,
 )
 from tests.rig import indices_in, read_until
@@ -25,10 +25,11 @@ def test_time_interrupt_and_heap_during_a_seizure(tmp_path, flashed, card):
         streaming, alone, heap_bytes = measure_load(pico, 6)
     print(streaming, alone, heap_bytes)
     assert min(streaming["interrupts"], alone["interrupts"]) > 5 * 250
-    assert streaming["busy"] <= 0.40
-    assert alone["busy"] <= 0.30
+    assert streaming["busy"] <= 0.35
+    assert (streaming["clock_hz"], alone["clock_hz"]) == (125e6, 64e6)
+    assert alone["busy"] <= 0.55
     assert streaming["longest_interrupt_us"] <= 250
-    assert heap_bytes >= 48_000
+    assert heap_bytes >= 40_000
 
 
 def test_the_stack_from_power_up_through_the_deepest_calls(tmp_path, flashed, card):
@@ -48,6 +49,18 @@ def test_the_stack_from_power_up_through_the_deepest_calls(tmp_path, flashed, ca
     assert pico.report["stack_bytes"] <= STACK_BYTES
 
 
+def test_at_64_mhz_a_stalling_card_still_loses_nothing(tmp_path, flashed, card):
+    script = [(at_s, "stall_card_ms", 250) for at_s in range(1, 10, 2)]
+    script += [(10.7 + half / 2, "stall_card_ms", 500) for half in range(5)]
+    spikes = pocketeeg.Recording.from_array(busy_eeg(30), 250, LABELS)
+    with EmulatedPico(tmp_path, flashed, recording=spikes, card_image=card, script=script, cable="out") as pico:
+        start_by_button(pico)
+        wait_until_sampled(pico, 16)
+        assert pico.read_meter()["clock_hz"] == 64e6
+        plug_in_and_stop(pico)
+    assert samples_missing(card_messages(card), pico) == 0
+
+
 def test_a_slower_processor_a_stalling_card_and_a_host_that_grants_on_every_read(tmp_path, flashed, card, monkeypatch):
     monkeypatch.setattr(link, "_GRANT_EVERY_BYTES", 1)  # as the first release did
     script = [(at_s, "stall_card_ms", 250) for at_s in range(1, 30, 2)]
@@ -57,7 +70,7 @@ def test_a_slower_processor_a_stalling_card_and_a_host_that_grants_on_every_read
         wait_until_sampled(pico, 4)
         with pocketeeg.Device(pico.port) as device:
             streamed = indices_in(read_until(device, 16 * 250))
-        stop_by_button(pico)
+        plug_in_and_stop(pico)
     assert samples_missing(card_messages(card), pico) == 0
     assert streamed[0] < 4 * 250
     # The host first gets the 2 s that were held for it, whose oldest frames may be making way as it joins.

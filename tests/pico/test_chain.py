@@ -34,7 +34,7 @@ def test_flash_check_record_import_and_analyze_a_real_seizure(tmp_path, stock_im
         flash = pico.run_cli("flash", "--settings", tmp_path / "settings.json")
         assert (flash.returncode, flash.stderr) == (0, "")
         check = pico.run_cli("check")
-        assert (check.returncode, check.stdout.count(" pass ")) == (0, 7), check.stdout + check.stderr
+        assert (check.returncode, check.stdout.count(" pass ")) == (0, 9), check.stdout + check.stderr
         conversions_before = len(read_tap(pico.tap_path)[0])
         record = pico.run_cli("record", "--seconds", SECONDS, "--out", tmp_path / "usb.bdf", *SENSITIVITY)
         assert "0 samples lost" in record.stdout, record.stderr

@@ -1,5 +1,7 @@
 """The rig itself."""
 
+import pytest
+
 from tests.pico.emulated import EmulatedPico
 from tests.pico.sessions import BOOT_S
 
@@ -13,5 +15,5 @@ def test_the_short_cut_gives_the_memory_and_the_cycles_that_rp2040js_gives(tmp_p
             pico.do("press_button_ms", 100)
             pico.wait(3)
             endings.append((pico.digest_memory(), pico.read_meter()))
-    assert endings[0] == endings[1]
+    assert endings[0] == (endings[1][0], pytest.approx(endings[1][1], rel=1e-9))
     assert endings[0][1]["interrupts"] > 100

@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pytest
 import serial
 
@@ -13,7 +14,7 @@ from tests.cards import of_kind
 from tests.pico.emulated import EmulatedPico
 from tests.pico.sessions import card_messages, put_on_board, sampled_s, start_by_button, wait_until_sampled
 
-# A firmware with a bug: a battery reading of 3.7 V, where 3.9 V is usual, makes it fail.
+# A firmware with a bug: a battery reading of 3.7 V, where 4.15 V is usual, makes it fail.
 FAULTY_BATTERY = (
     (FIRMWARE_DIR / "eegfw/battery.py").read_text()
     + """
@@ -76,3 +77,13 @@ def test_a_recording_resumes_after_a_bug_though_the_host_sends_ctrl_c(tmp_path, 
     print(f"{bug}: a gap of {gap_s:.1f} s")
     assert gap_s < longest_gap_s
     assert of_kind(Samples, messages)[-1].session == after.session
+
+
+def test_a_loop_of_restarts_blinks_eight_times(tmp_path, flashed):
+    """A hang leaves no chance to blink, so this takes the count that the watchdog's register keeps."""
+    with EmulatedPico(tmp_path, flashed, script=[(None, "watch_led", None)]) as pico:
+        put_on_board(pico, "eegfw/battery.py", "import machine\nmachine.WDT(timeout=50)\nwhile True: pass")
+        from_s = pico.clock.now_s()
+        pico.wait(9)
+    lit_s = np.array([at_s for at_s, lit in pico.report["led"] if lit and at_s > from_s])
+    assert len(np.split(lit_s, np.flatnonzero(np.diff(lit_s) > 0.5) + 1)[0]) == 8

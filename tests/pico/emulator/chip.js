@@ -113,11 +113,11 @@ export class Chip extends RP2040 {
       },
       RE: (offset, count) => {
         this.flash.fill(0xff, offset, offset + count);
-        this.stallCycles += (count / 4096) * (ERASE_4_KB_NS / 8);
+        this.stallCycles += (count / 4096) * ERASE_4_KB_NS * (this.clkSys / 1e9);
       },
       RP: (offset, source, count) => {
         for (let at = 0; at < count; at++) this.flash[offset + at] &= this.readUint8(source + at);
-        this.stallCycles += (count / 256) * (PROGRAM_256_BYTES_NS / 8);
+        this.stallCycles += (count / 256) * PROGRAM_256_BYTES_NS * (this.clkSys / 1e9);
       },
     };
     const calls = new Map();

@@ -9,6 +9,7 @@ import { UsbHost } from "./usb_host.js";
 import { Wiring } from "./wiring.js";
 
 const WATCHDOG_REASON = 1;
+const FREE_SCRATCH_WORDS = 4; // the boot ROM takes the others as orders
 const setup = JSON.parse(process.argv[2]);
 const rig = new JsonPipe(setup.command_fd, setup.answer_fd);
 const models = new JsonPipe(setup.from_models_fd, setup.to_models_fd);
@@ -16,17 +17,18 @@ const clockFile = openSync(setup.clock_path, "r+");
 const meter = new Meter();
 const cable = { state: setup.cable };
 const sleeper = new Int32Array(new SharedArrayBuffer(4));
-const cycleNs = 8 * setup.slowdown;
 let resets = 0;
 let board = null;
 let dueMs = 0;
 let pauseAtS = setup.paced ? Infinity : 0;
 
-function boot(flash, startNs) {
-  const chip = new Chip(setup.rom, flash, resets ? 0 : setup.timer_lead_ns);
+// `scratch` is what the watchdog's registers kept through its reset, and is null when the power comes on.
+function boot(flash, startNs, scratch) {
+  const chip = new Chip(setup.rom, flash, startNs ? 0 : setup.timer_lead_ns);
   const started = { chip, resetting: false, wiring: new Wiring(chip, models, startNs) };
   started.host = new UsbHost(chip, setup.terminal_fd, cable);
-  chip.watchdog.reason = resets ? WATCHDOG_REASON : 0;
+  chip.watchdog.reason = scratch ? WATCHDOG_REASON : 0;
+  if (scratch) chip.watchdog.scratchData.set(scratch.subarray(0, FREE_SCRATCH_WORDS));
   chip.watchdog.onWatchdogTrigger = () => {
     chip.watchdog.alarm.enable = false; // or it would ring again at once, for ever
     started.resetting = true;
@@ -47,6 +49,7 @@ function runUntil(endNs) {
       asleepNs += untilEventNs;
       clock.tick(untilEventNs);
     } else {
+      const cycleNs = (1e9 / chip.clkSys) * setup.slowdown;
       const mayHurry = setup.short_cut && !core.interruptsUpdated;
       const cycles = mayHurry ? runQuickly(chip, Math.ceil(untilEventNs / cycleNs), meter) : 0;
       clock.tick((cycles || chip.execute()) * cycleNs);
@@ -60,17 +63,27 @@ function runUntil(endNs) {
 
 const commands = {
   clear_meter: () => meter.clear(),
-  read_meter: () => ({ ...meter.read(), resets }),
+  read_meter: () => ({ ...meter.read(), resets, clock_hz: board.chip.clkSys }),
   cable: (state, afterPackets) => {
     Object.assign(cable, { nextState: state, afterPackets });
     if (!afterPackets) cable.state = state;
   },
   do: (name, value) => board.wiring.ask("do", name, value),
+  cut_power: (seconds) => {
+    const backNs = board.wiring.nowNs() + Math.round(seconds * 1e9);
+    board.wiring.ask("lose_power");
+    board = boot(board.chip.flash.subarray(0, FLASH_BYTES), backNs, null);
+    showTime();
+  },
   report: () => board.wiring.ask("report"),
   save_flash: (path) => writeFileSync(path, board.chip.flash.subarray(0, FLASH_BYTES)),
   digest_memory: () => createHash("sha256").update(board.chip.sram).digest("hex"),
   run_until: (seconds) => void (pauseAtS = seconds),
 };
+
+function showTime() {
+  writeSync(clockFile, new Float64Array([board.wiring.nowNs() / 1e9]), 0, 8, 0);
+}
 
 function serveRig() {
   do {
@@ -88,16 +101,16 @@ function keepToRealTime() {
 }
 
 const image = readFileSync(setup.image_path);
-board = boot(setup.image_path.toLowerCase().endsWith(".uf2") ? flashFromUf2(image) : image, 0);
+board = boot(setup.image_path.toLowerCase().endsWith(".uf2") ? flashFromUf2(image) : image, 0, null);
 for (;;) {
   serveRig();
   runUntil(board.chip.clock.nanos + 1e6);
   if (board.resetting) {
     resets++;
     board.wiring.ask("wait");
-    board = boot(board.chip.flash.subarray(0, FLASH_BYTES), board.wiring.nowNs());
+    board = boot(board.chip.flash.subarray(0, FLASH_BYTES), board.wiring.nowNs(), board.chip.watchdog.scratchData);
   }
   board.host.frame();
-  writeSync(clockFile, new Float64Array([board.wiring.nowNs() / 1e9]), 0, 8, 0);
+  showTime();
   if (setup.paced) keepToRealTime();
 }

@@ -15,7 +15,7 @@ export class Wiring {
     this.unsent = [];
     this.foreseen = [[], []]; // by SPI bus: the next bytes that the selected part is sure to send
     this.eventAlarm = chip.clock.createAlarm(() => this.ask("wait"));
-    for (const number of INPUTS) chip.gpio[number].setInputValue(true);
+    for (const number of INPUTS) chip.gpio[number].setInputValue(Boolean(this.ask("level", number)));
     for (const number of OUTPUTS) this.joinOutput(number);
     for (const bus of [0, 1]) this.joinSpi(bus);
     this.joinI2c(chip.i2c[0]);
