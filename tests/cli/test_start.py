@@ -151,7 +151,7 @@ def test_the_sheet_prints_on_one_page_with_times_that_follow_the_clocks(tmp_path
 def test_another_subjects_diary_is_refused():
     began = datetime(2027, 1, 5, 9)
     recording = Recording(["Cz"], 1, 7200, lambda *_: None, start=began, details={"patient": "P08 X X X"})
-    typed = (diary_form("P07", began) + "2027-01-05,09:30,aura\n").replace(",", ";").encode("utf-8-sig")
+    typed = ("sep=;\n" + diary_form("P07", began) + "2027-01-05,09:30,aura\n").replace(",", ";").encode("utf-8-sig")
     with pytest.raises(pocketeeg.PocketEEGError, match="the diary of P07, but recording is of P08"):
         parse_diary(typed, "diary.csv", recording)
     assert [entry.onset_s for entry in parse_diary(typed.replace(b"P07", b"P08"), "diary.csv", recording).entries] == [

@@ -17,7 +17,7 @@ from pocketeeg.core.recording import FloatArray
 from pocketeeg.device import impedances
 from pocketeeg.device.check import run_checks
 from pocketeeg.device.device import Device
-from pocketeeg.device.link import DeviceError
+from pocketeeg.device.link import DeviceError, LinkLost
 from pocketeeg.device.messages import Status
 from pocketeeg.device.study import HOW_TO_STOP, checked_seconds, checked_subject, knows_studies, refuse_if_recording
 from pocketeeg.report.wearer_sheet import render_sheet
@@ -105,6 +105,8 @@ def _begin(device: Device, subject: str, hours: float, sheet: Path, diary: Path,
     diary.write_text(diary_form(subject, began), encoding="utf-8")
     try:
         device.begin_study(subject, seconds)
+    except LinkLost:  # it may have begun
+        raise
     except DeviceError:
         sheet.unlink()
         diary.unlink()

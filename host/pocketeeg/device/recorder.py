@@ -88,7 +88,7 @@ class Recorder:
                 if self.progress.joined and differing:
                     raise DeviceError(
                         f"it is already recording with another {differing[0]}, in {self.progress.joined_study}. "
-                        f"Leave that option out, or {HOW_TO_STOP}"
+                        f"Leave that option out. {HOW_TO_STOP}"
                     )
                 self.serial, self._settings = identity["serial"], identity["settings"] | self._settings
             elif identity["serial"] != self.serial:

@@ -7,7 +7,7 @@ from pocketeeg.device.device import Device
 from pocketeeg.device.link import DeviceError
 
 LONGEST_H = 720
-HOW_TO_STOP = "`pocketeeg stop` ends it."
+HOW_TO_STOP = "To end the study, run `pocketeeg stop`."
 
 _SUBJECT = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,31}")
 _UNKNOWN_SUBJECT = "X"  # as an EDF+ header has it

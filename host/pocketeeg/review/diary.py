@@ -24,7 +24,8 @@ _NAMED_DATE = re.compile(rf"(?:(\d\d?)\.?[ -]{_MONTH}|{_MONTH} (\d\d?)),?[ -](\d
 _SERIAL_DATE = re.compile(r"([3-6]\d{4})(?:[.,](\d+))?")  # a spreadsheet's count of days, from 1982 to 2091
 _SERIAL_EPOCH = datetime(1899, 12, 30)
 _ADVICE = "Give each row a clock time, such as 14:30, and then a note."
-_SUBJECT_LINE = re.compile(r'"?Diary of ([\w.-]+)"?[,;\t]{2}')  # as `diary_form` begins
+_FORM_TITLE = "pocketeeg diary of subject "
+_SUBJECT_LINE = re.compile(rf"{_FORM_TITLE}([\w.-]+)")
 _DAY = timedelta(days=1)
 
 
@@ -43,7 +44,7 @@ class _Row(NamedTuple):
 def diary_form(subject: str, began: datetime) -> str:
     """An empty diary as CSV, with the columns of the wearer's sheet."""
     example = f"# {began:%Y-%m-%d},# 14:30,# an example: add a row for each entry below"
-    return f"Diary of {subject},,\nDate,Time,What happened\n{example}\n"
+    return f"{_FORM_TITLE}{subject},,\nDate,Time,What happened\n{example}\n"
 
 
 def parse_diary(content: bytes, name: str, recording: Recording) -> Diary:
@@ -56,7 +57,7 @@ def parse_diary(content: bytes, name: str, recording: Recording) -> Diary:
     wall_clock = WallClock(recording.annotations)
     notes: dict[float, list[str]] = {}
     text, warnings = _decoded(content, name)
-    named = _SUBJECT_LINE.match(text)
+    named = _SUBJECT_LINE.search(text)
     if named and recording.subject and named[1] != recording.subject:
         raise PocketEEGError(f"{name} is the diary of {named[1]}, but {recording.name} is of {recording.subject}.")
     for row in _rows(text, name):
