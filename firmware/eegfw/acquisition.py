@@ -94,8 +94,8 @@ class Acquisition:
             full_scale_uv, settings.mains_hz, settings.sensitivity, settings.labels, self._ecg_mask
         )
 
-    def start(self, config: bytes) -> None:
-        self._config = frames.frame_holding(frames.CONFIG, config)
+    def start(self, config: Frame) -> None:
+        self._config = config
         self.emit_config()
         self.sampler.reset()
         self.sampler.start(self._front_end)

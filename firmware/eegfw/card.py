@@ -11,13 +11,14 @@ from micropython import const
 
 from eegfw import pins
 from eegfw.fat32 import Fat32
+from eegfw.frames import MAX_FRAME_BYTES
 from eegfw.partitions import find_volume
 from eegfw.sd_card import SdCard
 from eegfw.usb_port import collect_garbage
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterable
+    from collections.abc import Callable
     from typing import Any
 
 _UNKNOWN = const(0)
@@ -34,6 +35,7 @@ _ENOSPC = const(28)
 _RESERVE_KB = const(256)
 _RUN_MARGIN_KB = const(512)
 _FOLDER = const(0x4000)
+_FILES_PER_FOLDER = const(50)
 _LAST_NUMBER = const(99_999)
 
 
@@ -47,18 +49,10 @@ def read_start(file: "Any", limit_bytes: int) -> bytes:
         return b""
 
 
-def _highest(entries: "Iterable[Any]", prefix: bytes, suffix: bytes, kind: int) -> int:
-    """Of the five-digit numbers in such names, among entries of this kind or, with 0, of any. 0 if there is none.
-
-    Names are bytes, as FatFs gives them in a code page, which need not be valid UTF-8.
-    """
-    highest = 0
-    for entry in entries:
-        digits = entry[0][len(prefix) : len(prefix) + 5]
-        is_ours = len(digits) == 5 and digits.isdigit() and entry[0].upper() == prefix + digits + suffix
-        if is_ours and entry[1] & kind == kind:
-            highest = max(highest, int(digits))
-    return highest
+def _number_in(name: bytes, prefix: bytes, suffix: bytes) -> int:
+    """The five digits between them; 0 if the name is not of that form."""
+    digits = name[len(prefix) : len(prefix) + 5]
+    return int(digits) if len(digits) == 5 and digits.isdigit() and name.upper() == prefix + digits + suffix else 0
 
 
 class Card:
@@ -80,7 +74,6 @@ class Card:
     def mount(self) -> bool:
         """Start afresh with whatever is in the slot. With no card, this does not allocate."""
         self.close()
-        self._folder = ""
         self._is_mounted = False
         self.free_kb = 0
         if not self._driver.answers():
@@ -113,8 +106,9 @@ class Card:
 
     def test(self) -> None:
         """Mount, and do what a recording does first. `state` tells how that went."""
-        if self.mount() and self.open_folder() and self._folder_is_new:
+        if self.mount() and self.choose_folder(b"") and self.prove() and self._folder_is_new:
             try:
+                self._volume.chdir("/")
                 self._volume.rmdir(self._folder)
             except Exception as error:
                 self._fail(error)
@@ -129,32 +123,52 @@ class Card:
             pass
         return None
 
-    def open_folder(self) -> bool:
-        """Make a folder for this mount's files, and prove that the card stores a file there."""
+    def choose_folder(self, study_mark: bytes) -> bool:
+        """A new one, unless the last one's first CONFIG holds `study_mark`, or the top folder is full.
+
+        A folder for each of a study's power cuts would make the top folder take seconds to search.
+        """
         volume = self._volume
         try:
-            self._folder_is_new, self._file_number = True, 0
-            number = _highest(volume.ilistdir(b"/"), b"REC", b"", _FOLDER)
-            last_folder = f"/REC{number:05}"
-            while not self._folder:
+            number = files = 0
+            for entry in volume.ilistdir(b"/"):  # as bytes: FatFs gives a code page, which need not be valid UTF-8
+                if entry[1] == _FOLDER:
+                    number = max(number, _number_in(entry[0], b"REC", b""))
+            self._folder, self._folder_is_new = f"/REC{number:05}", False
+            is_same_study = False
+            if number:
+                for entry in volume.ilistdir(self._folder.encode()):
+                    files = max(files, _number_in(entry[0], b"", b".PEG"))
+                if study_mark and files < _FILES_PER_FOLDER:
+                    is_same_study = study_mark in (self.read(self._folder + "/00001.PEG", MAX_FRAME_BYTES) or b"")
+            has_fallback = number > 0
+            while not (is_same_study or self._folder_is_new):
                 number = number % _LAST_NUMBER + 1
                 try:
                     volume.mkdir(f"/REC{number:05}")
-                    self._folder = f"/REC{number:05}"
+                    self._folder, self._folder_is_new, files = f"/REC{number:05}", True, 0
                 except OSError as error:
-                    if error.errno == _EACCES and last_folder != "/REC00000":  # the top folder is full
-                        self._folder, self._folder_is_new = last_folder, False
-                        self._file_number = _highest(volume.ilistdir(last_folder.encode()), b"", b".PEG", 0)
-                    elif error.errno != _EEXIST:
+                    if error.errno == _EACCES and has_fallback:
+                        break
+                    if error.errno != _EEXIST:
                         raise
-            path = f"{self._folder}/{self._file_number + 1:05}.TMP"
+            volume.chdir(self._folder)  # so that no later file takes a search of the top folder
+            self._file_number = files
+        except Exception as error:
+            return self._fail(error)
+        return True
+
+    def prove(self) -> bool:
+        """Whether the card stores a file in the chosen folder."""
+        try:
+            name = f"{self._file_number + 1:05}.TMP"
             pattern = os.urandom(1024)  # whole sectors bypass FatFs's cache, so this comes back from the card itself
-            with volume.open(path, "wb") as file:
+            with self._volume.open(name, "wb") as file:
                 file.write(pattern)
-            with volume.open(path, "rb") as file:
+            with self._volume.open(name, "rb") as file:
                 if file.read(len(pattern)) != pattern:
                     raise OSError(0)
-            volume.remove(path)
+            self._volume.remove(name)
         except Exception as error:
             return self._fail(error)
         self.state = READY
@@ -165,7 +179,7 @@ class Card:
         self.close()
         try:
             self._file_number += 1
-            self._file = self._volume.open(f"{self._folder}/{self._file_number:05}.PEG", "xb")
+            self._file = self._volume.open(f"{self._file_number:05}.PEG", "xb")
         except Exception as error:
             return self._fail(error)
         return True

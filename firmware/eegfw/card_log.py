@@ -4,9 +4,9 @@ from time import ticks_diff, ticks_ms
 
 from micropython import const
 
-from eegfw import frames
 from eegfw.card import Card
 from eegfw.frame_store import FrameStore
+from eegfw.frames import Frame
 
 KB_PER_MINUTE = const(737)
 
@@ -23,9 +23,9 @@ class CardLog:
         self._card = card
         self._frames = store
 
-    def begin(self, session: int, config: bytes, file_minutes: int) -> None:
-        self._session = session
-        self._config = frames.frame_holding(frames.CONFIG, config)
+    def begin(self, session: int, study: int, config: Frame, file_minutes: int) -> None:
+        self._session, self._config = session, config
+        self._study_mark = f'"study":{study}'.encode()
         self._file_samples = file_minutes * 60 * 250
         self._stored_index = self._file_index = self._failures = 0
         self._open = False
@@ -48,7 +48,9 @@ class CardLog:
         self._tried_ms = ticks_ms()
         if not self._open or card.needs_remount():
             self._stored_index = max(self._stored_index, next_index - len(store.buffer) // 48)
-            self._open = card.mount() and card.open_folder() and card.begin_file() and self._store_config()
+            self._open = card.mount() and card.choose_folder(self._study_mark) and card.prove()
+            self._open = self._open and card.begin_file() and self._store_config()
+            self._study_mark = b""  # after a fault the folder may be damaged, so the next is a new one
         elif self._stored_index - self._file_index >= self._file_samples:
             self._open = card.begin_file() and self._store_config()
         head = store.head

@@ -14,7 +14,7 @@ DETECTOR_WORDS = 3159
 
 BUFFER_BYTES = RING_SLOTS * (SLOT_BYTES + 4) + STORE_BYTES + 4 * DETECTOR_WORDS
 CODE_BYTES = 98 * 1024  # the modules, and the small objects that they make
-WORKING_BYTES = 24 * 1024  # for a command, a settings file or a mount, in a heap that is in pieces
+WORKING_BYTES = 14 * 1024  # for a command, a settings file or a mount
 NEEDED_BYTES = BUFFER_BYTES + CODE_BYTES + WORKING_BYTES
 
 

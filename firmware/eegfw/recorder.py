@@ -143,6 +143,7 @@ class Recorder:
 
     def _record(self, needs_note: bool = False) -> None:
         """Begin the open study's next session."""
+        self.speed.hurry()  # until the card has been mounted
         settings, study = self.files.settings.copy(), self.study
         front_end = self._prepare(settings)
         facts = dict(study.facts, resumes=study.session) if study.session else study.facts
@@ -155,7 +156,7 @@ class Recorder:
         collect_garbage()
         config = self._describe(front_end, settings, facts)
         self._is_trial = False
-        self._log.begin(session, config, settings.file_minutes)
+        self._log.begin(session, facts["study"], config, settings.file_minutes)
         self._store.clear_for_link()
         self.acquisition.start(config)
         if self._press_waits:
@@ -264,15 +265,15 @@ class Recorder:
         elif self.card.state != READY:
             self.card.test()
 
-    def _describe(self, front_end: FrontEnd, settings: Settings, facts: "dict[str, object]") -> bytes:
-        """CONFIG's payload, for a session whose first sample is about to come."""
+    def _describe(self, front_end: FrontEnd, settings: Settings, facts: "dict[str, object]") -> Frame:
+        """The CONFIG of a session whose first sample is about to come."""
         config = settings.as_dict()
         config.update(facts)
         config.update({"rate_hz": RATE_HZ, "full_scale_uv": front_end.full_scale_uv(settings)})
         config.update({"firmware": VERSION, "board": os.uname().machine, "start_ms": self.clock.now_ms()})
         if any(self.clock.other_time):
             config["other_time"] = self.clock.other_time.hex()
-        return json.dumps(config, separators=(",", ":")).encode()
+        return frames.frame_holding(frames.CONFIG, json.dumps(config, separators=(",", ":")).encode())
 
     def _emit_mark(self, cause: int, ago_ms: int) -> None:
         index = self.acquisition.sampler.newest_index() - ago_ms * RATE_HZ // 1000

@@ -46,8 +46,8 @@ class SettingsFiles:
             self.fault = f"{_NAME} {place}: {error}"[:_FAULT_CHARACTERS]
 
     def _read_card(self) -> "bytes | None":
-        text = self._card.read(_NAME, LONGEST_BYTES + 1)
-        return self._card.read(_NAME + ".txt", LONGEST_BYTES + 1) if text is None else text  # as Notepad names it
+        text = self._card.read("/" + _NAME, LONGEST_BYTES + 1)
+        return self._card.read(f"/{_NAME}.txt", LONGEST_BYTES + 1) if text is None else text  # as Notepad names it
 
 
 def _crc_of(text: "bytes | None") -> "int | None":

@@ -61,6 +61,11 @@ def test_it_resumes_with_its_settings_across_new_year_and_ends_by_the_clock(tmp_
     assert abs(compare_with_tap(imported.path, tmp_path / "tap", 0).errors_s).max() < 0.012
 
 
+def test_many_cuts_share_a_few_folders(tmp_path):
+    worn(tmp_path, [(2 + 6 * cut, "cut_power_s", 0.1) for cut in range(55)], 332)
+    assert [len(list(folder.iterdir())) for folder in sorted((tmp_path / "card").iterdir())] == [50, 6]
+
+
 def test_a_study_whose_hours_ran_out_in_the_dark_does_not_resume(tmp_path):
     study = worn(tmp_path, [(3, "cut_power_s", 100)], 120, seconds=60)
     assert (study.last_sample_s < 3.1, study.report["led"][-1][1]) == (True, 1)
@@ -80,7 +85,7 @@ def test_an_empty_cell_rests_and_blinks_until_a_fresh_one_resumes_the_study(tmp_
     (imported,) = study.files
     assert imported.pauses_s == pytest.approx([36], abs=1.2)
     assert [blinks_between(study.report, at_s, at_s + 3) for at_s in (15, 30)] == [5, 5]
-    assert [hz for _, hz in study.report["speeds"]] == [64e6, 18e6, 64e6]
+    assert [hz for _, hz in study.report["speeds"]] == [64e6, 18e6, 64e6, 125e6, 64e6]
 
 
 def test_a_press_while_it_is_starting_up_again_is_marked_at_the_first_sample(tmp_path):

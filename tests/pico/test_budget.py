@@ -2,6 +2,7 @@
 
 import pocketeeg
 from pocketeeg.device import link
+from tests.cards import on_card
 from tests.pico.emulated import EmulatedPico
 from tests.pico.sessions import (
     card_messages,
@@ -35,6 +36,7 @@ def test_time_interrupt_and_heap_during_a_seizure(tmp_path, flashed, card):
 def test_the_stack_from_power_up_through_the_deepest_calls(tmp_path, flashed, card):
     """Stalls in a row make the card's driver run the detector: within a write, and within a mount and a new folder."""
     script = [(5 + tenth / 10, "stall_card_ms", 400) for tenth in [*range(20), *range(45, 85)]]
+    on_card(card, "mmd", *(f"::REC{number:05}" for number in range(1, 301)))  # a long search of the top folder
     script += [(8.5, "pull_card", None), (9.7, "insert_card", None), (11.5, "loosen_lead", 3)]
     spikes = pocketeeg.Recording.from_array(busy_eeg(20), 250, LABELS)
     with EmulatedPico(tmp_path, flashed, recording=spikes, card_image=card, script=script) as pico:

@@ -65,17 +65,16 @@ def test_a_host_that_grants_and_never_reads_costs_the_card_nothing(tmp_path, fla
 
 
 def test_a_collection_just_after_the_port_opens_does_not_kill_the_link(tmp_path, flashed):
-    """Each command begins with one. Credits keep arriving through it, as the USB stack's queue would be full."""
-    with EmulatedPico(tmp_path, flashed, cable="out") as pico:
-        pico.wait(BOOT_S)
+    """Each command begins with one. At half speed it takes 30 ms, and the credit comes when the queue would be full."""
+    with EmulatedPico(tmp_path, flashed, cable="out", slowdown=2) as pico:
+        pico.wait(2 * BOOT_S)
         pico.set_cable("in")
         pico.wait(0.3)
         for number in range(15):
             with serial.Serial(pico.port, timeout=0) as port:
                 port.write(Frame(Kind.MEASURE_HEAP, 0, number, b"").encode())
-                for _ in range(10):
-                    pico.wait(0.006)
-                    port.write(CREDIT)
+                pico.wait(0.031)
+                port.write(CREDIT)
                 pico.wait(0.2)
                 assert [frame.sample_index for frame in Decoder().feed(port.read(4096))] == [number]
             pico.wait(0.002 * number + 0.01)  # so that the port opens at every phase of the main loop

@@ -63,26 +63,32 @@ class FolderVolume:
     """CPython has no VfsFat, so the card's files go straight to its folder, past the card model."""
 
     def __init__(self, folder: str) -> None:
-        self._folder = Path(folder)
+        self._top = self._current = Path(folder)
 
     def statvfs(self, _path: str) -> tuple[int, ...]:
-        return 1, 1, 0, shutil.disk_usage(self._folder).free
+        return 1, 1, 0, shutil.disk_usage(self._top).free
 
     def ilistdir(self, path: bytes) -> list[tuple[bytes, int]]:
-        entries = (self._folder / path.decode().lstrip("/")).iterdir()
+        entries = self._find(path.decode()).iterdir()
         return [(os.fsencode(entry.name), stat.S_IFMT(entry.stat().st_mode)) for entry in entries]
 
+    def chdir(self, path: str) -> None:
+        self._current = self._find(path)
+
     def open(self, path: str, mode: str) -> Stream:
-        return Stream(self._folder / path.lstrip("/"), mode)
+        return Stream(self._find(path), mode)
 
     def mkdir(self, path: str) -> None:
-        (self._folder / path.lstrip("/")).mkdir()
+        self._find(path).mkdir()
 
     def rmdir(self, path: str) -> None:
-        (self._folder / path.lstrip("/")).rmdir()
+        self._find(path).rmdir()
 
     def remove(self, path: str) -> None:
-        (self._folder / path.lstrip("/")).unlink()
+        self._find(path).unlink()
+
+    def _find(self, path: str) -> Path:
+        return self._top / path[1:] if path.startswith("/") else self._current / path
 
 
 def _poll() -> SimpleNamespace:
