@@ -94,7 +94,7 @@ class Study:
             if (had_power or self._outlasts_power) and self.left_s() != 0:
                 if not had_power:
                     self.note_pause()
-                return self._settings.encode()
+                return self._settings.encode()  # type: ignore[no-any-return]
         except Exception:
             pass  # no note, or not one of ours
         self.close()

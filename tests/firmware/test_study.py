@@ -13,6 +13,7 @@ from pocketeeg.device.card_import import import_card
 from pocketeeg.sim.interpreter import CHOICE_VARIABLE
 from tests.benchmarks.study_worn import first_sample_before, wear_study
 from tests.cards import blinks_between, logs_in, messages_in, of_kind
+from tests.firmware.test_sampling import altered_firmware
 from tests.rig import board, read_tap, read_until, real_micropython
 from tests.untidy_study import compare_with_tap, unmarked_presses
 
@@ -62,8 +63,9 @@ def test_it_resumes_with_its_settings_across_new_year_and_ends_by_the_clock(tmp_
 
 
 def test_many_cuts_share_a_few_folders(tmp_path):
-    worn(tmp_path, [(2 + 6 * cut, "cut_power_s", 0.1) for cut in range(55)], 332)
-    assert [len(list(folder.iterdir())) for folder in sorted((tmp_path / "card").iterdir())] == [50, 6]
+    firmware = altered_firmware(tmp_path, "card.py", "_FILES_PER_FOLDER = const(50)", "_FILES_PER_FOLDER = const(3)")
+    worn(tmp_path, [(2 + 6 * cut, "cut_power_s", 0.1) for cut in range(4)], 26, firmware_dir=firmware)
+    assert [len(list(folder.iterdir())) for folder in sorted((tmp_path / "card").iterdir())] == [3, 2]
 
 
 def test_a_study_whose_hours_ran_out_in_the_dark_does_not_resume(tmp_path):

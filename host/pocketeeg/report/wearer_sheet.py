@@ -2,8 +2,6 @@
 
 from datetime import datetime, timedelta
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
 from pocketeeg.device.readiness import CHANGE_CELL_EVERY_H, cell_life_h
 
 _LISTED_CHANGES = 6
@@ -11,6 +9,8 @@ _LISTED_CHANGES = 6
 
 def render_sheet(subject: str, began: datetime, seconds: int, battery_v: float | None) -> str:
     """HTML that prints on one page. `began` has a time zone, so that later times follow the local clocks."""
+    from jinja2 import Environment, PackageLoader, StrictUndefined  # every command would wait for it
+
     first_h = CHANGE_CELL_EVERY_H if battery_v is None else min(cell_life_h(battery_v), CHANGE_CELL_EVERY_H)
     changes_s = range(round(3600 * first_h), seconds, round(3600 * CHANGE_CELL_EVERY_H))
 
