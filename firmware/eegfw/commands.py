@@ -77,7 +77,7 @@ class Commands:
             self.exit_requested = kind == frames.EXIT
         elif kind == frames.TEST_CARD:
             recorder.card.test()
-            recorder.files.reload(keep_changes=True)
+            recorder.files.load(keep_changes=True)
         elif kind != frames.GET_STATUS:
             raise DeviceError(f"command 0x{kind:02X} is unknown to firmware {VERSION}. Update the firmware.")
         status = recorder.status.frame()

@@ -247,7 +247,7 @@ class Recorder:
             self._press_waits = True  # until the study has resumed
         elif not self.study.facts:
             self.card.mount()
-            self.files.reload(keep_changes=False)
+            self.files.load()
             self.study.open()
             self._retried_s = -_RETRY_EVERY_S
 

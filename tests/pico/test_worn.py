@@ -26,6 +26,7 @@ from tests.pico.sessions import (
     start_by_button,
     wait_until_sampled,
 )
+from tests.pico.test_budget import STACK_BYTES
 from tests.support import run_cli
 from tests.untidy_study import compare_with_tap
 
@@ -98,6 +99,7 @@ def test_the_button_reads_the_cards_settings_in_a_heap_that_is_in_pieces(tmp_pat
     messages = card_messages(card)
     gain, faults = messages[0].settings["gain"], of_kind(Status, messages)[-1].faults
     assert (gain in gains, faults, pico.report["resets"]) == (True, () if gain == 12 else ("settings",), 0)
+    assert pico.report["stack_bytes"] <= STACK_BYTES
 
 
 def test_a_loose_reference_that_rails_no_channel_reaches_the_led_and_the_annotation(tmp_path, flashed, card):
