@@ -68,6 +68,11 @@ def test_many_cuts_share_a_few_folders(tmp_path):
     assert [len(list(folder.iterdir())) for folder in sorted((tmp_path / "card").iterdir())] == [3, 2]
 
 
+def test_a_cut_within_the_sampling_interrupt_is_a_cut_like_any_other(tmp_path):
+    study = worn(tmp_path, [], 12, script=[(3.00004, "cut_power_s", 0.5)])
+    assert (len(study.files), study.last_sample_s) == (1, pytest.approx(12, abs=0.1))
+
+
 def test_a_study_whose_hours_ran_out_in_the_dark_does_not_resume(tmp_path):
     study = worn(tmp_path, [(3, "cut_power_s", 100)], 120, seconds=60)
     assert (study.last_sample_s < 3.1, study.report["led"][-1][1]) == (True, 1)

@@ -51,7 +51,8 @@ def test_from_start_through_grips_cuts_and_changes_of_cell_to_the_reports(tmp_pa
     assert ([path.name for path in tmp_path.glob("*.bdf")], "breaks off" in done.stdout) == (["a.bdf"], False)
     truth = compare_with_tap(tmp_path / "a.bdf", pico.tap_path, first_sample_s)
     print(done.stdout, truth)
-    assert (truth.wrong_samples, len(truth.stretches)) == (0, 5)
+    assert truth.wrong_samples == 0
+    assert len(truth.stretches) in (4, 5)  # the card may be pulled before the first write after the cuts
     assert STUDY_S <= truth.stretches[-1][1] / 250 <= STUDY_S + 2
     assert abs(truth.errors_s).max() < 0.1
     tap_presses_s = [at_s - pico.report["first_sample_s"] for at_s in presses_s]

@@ -55,6 +55,7 @@ class Board:
         self._pacer = Pacer(self.usb, setup["speed"], setup["wait_for_host"], setup["standalone"])
         self._stall_ns = 0
         self._crashes = 0
+        self._cut_s = 0.0
         self._watches_speed = False
         self._power_cut = PowerCut()  # made now, as the heap may be locked then
         self._heap_free_bytes = _PICO_HEAP_FREE_BYTES
@@ -132,11 +133,11 @@ class Board:
         for number in buses.outputs:  # the selects have pull-up resistors
             buses.wires[number].drive(int(number in (5, 6, 13)))
 
-    def stay_dark(self, duration_ns: int) -> None:
+    def stay_dark(self) -> None:
         """After `reset`, for a power cut."""
         self.watchdog.lose_power()
         self._slot.lose_power()
-        core.advance(duration_ns)
+        core.advance(round(self._cut_s * 1e9))
         core.boot_ns = core.now_ns
 
     def first_sample_ns(self) -> int:
@@ -210,7 +211,7 @@ class Board:
 
     def do_cut_power_s(self, duration_s: float) -> None:
         """No other cut may come within it."""
-        self._power_cut.duration_ns = round(duration_s * 1e9)
+        self._cut_s = duration_s  # no arithmetic: this may come within an interrupt, where a float cannot be made
         core.halt = self._power_cut
 
     def do_meet_host(self, _value: None) -> None:

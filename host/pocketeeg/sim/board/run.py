@@ -35,7 +35,7 @@ def main(setup_path: str) -> None:
     try:
         while reset := _boot(source, board):
             if isinstance(reset, PowerCut):
-                board.stay_dark(reset.duration_ns)
+                board.stay_dark()
             else:
                 resets += 1
     except PowerOff:

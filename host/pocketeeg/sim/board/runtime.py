@@ -46,9 +46,7 @@ class Reset(BaseException):
 
 
 class PowerCut(Reset):
-    """Everything but the clock chip loses its power, and gets it back after `duration_ns`."""
-
-    duration_ns = 0
+    """Everything but the clock chip loses its power, and gets it back later."""
 
 
 class Crash(Exception):
