@@ -15,7 +15,7 @@ NEEDED_HOURS = 24 * 1.2
 _BOOST_REFERENCE_V = (1.238 * 0.99, 1.238 * 1.01)  # TPS61085; the 1% is assumed
 _DROPOUT_OHM = 0.145 / 0.3  # TPS7A20
 
-_PROCESSOR_BUSY = 0.3  # with no host, on the emulated Pico; its tests hold the firmware to this
+_PROCESSOR_BUSY = 0.3  # at 125 MHz with no host, on the emulated Pico; the firmware's 64 MHz should draw less
 _AWAKE_MA, _ASLEEP_MA = 30, 22  # its clocks run on while the processor sleeps
 _PROCESSOR_MA = _PROCESSOR_BUSY * _AWAKE_MA + (1 - _PROCESSOR_BUSY) * _ASLEEP_MA
 _PROCESSOR_SOURCE = (
