@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 _PICO_HEAP_FREE_BYTES = 232_000  # as the stock image has it when main.py starts
 _MAIN_LOOP_SLEEP_MS = 30
+_RESET_NS = 100_000  # a transfer that it cut short is over by then
 _CLOCK_CHANGE_NS = 500_000
 _USB_REGISTERS = 0x50100000
 
@@ -124,6 +125,7 @@ class Board:
     def reset(self) -> None:
         """What the watchdog does. The chips and the card keep their power."""
         core.halt = core.handler = None
+        core.advance(_RESET_NS)
         core.interrupts_enabled = self.inputs.keep_playing = True
         self.usb.interrupt_byte = 3
         core.hz, core.boot_ns = FULL_SPEED_HZ, core.now_ns
