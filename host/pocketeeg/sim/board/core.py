@@ -45,6 +45,7 @@ class Core:
         self._in_handler = self._firmware_locks = 0
 
     def attach(self, timed: Timed) -> None:
+        timed.due_ns = NEVER  # its first assignment allocates, so must not come within an interrupt
         self._timed.append(timed)
 
     def schedule(self, timed: Timed, due_ns: int) -> None:
