@@ -161,8 +161,8 @@ class AdsFrontEnd(FrontEnd):
         self._start(1)
 
     def stop(self) -> bool:
+        self._start(0)  # first, or a conversion between these two lines would go unread
         self._ready.irq(None)
-        self._start(0)
         is_awake = not self.ready_in_ms()
         had_settings = is_awake and self.has_settings()
         self._spi.init(baudrate=_COMMAND_HZ)

@@ -39,7 +39,7 @@ def endure(folder, flashed, recording, minutes):
                 print(f"minute {minute}: {free_heap_bytes(device):,} bytes free", flush=True)
                 if minute == minutes:
                     device.stop()
-    missing, files = samples_missing(card_messages(card), pico), len(logs_in(folder / "copy"))
+    missing, files = len(samples_missing(card_messages(card), pico)), len(logs_in(folder / "copy"))
     print(f"{files} files, {missing} samples missing, {pico.report}")
 
 

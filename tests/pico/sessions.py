@@ -63,8 +63,12 @@ def card_messages(card):
 
 
 def samples_missing(messages, pico):
-    """How many conversions the messages lack. Those that they hold are checked against the converters' own codes."""
-    return np.count_nonzero(~stored_indices(messages, read_tap(pico.tap_path)[1]))
+    """Which conversions the messages lack, counted back from the last, which is -1.
+
+    Those that they hold are checked against the converters' own codes.
+    """
+    is_held = stored_indices(messages, read_tap(pico.tap_path)[1])
+    return (np.flatnonzero(~is_held) - len(is_held)).tolist()
 
 
 def measure_load(pico, seconds):

@@ -60,7 +60,7 @@ def test_at_64_mhz_a_stalling_card_still_loses_nothing(tmp_path, flashed, card):
         wait_until_sampled(pico, 16)
         assert pico.read_meter()["clock_hz"] == 64e6
         plug_in_and_stop(pico)
-    assert samples_missing(card_messages(card), pico) == 0
+    assert samples_missing(card_messages(card), pico) == []
 
 
 def test_a_slower_processor_a_stalling_card_and_a_host_that_grants_on_every_read(tmp_path, flashed, card, monkeypatch):
@@ -73,7 +73,7 @@ def test_a_slower_processor_a_stalling_card_and_a_host_that_grants_on_every_read
         with pocketeeg.Device(pico.port) as device:
             streamed = indices_in(read_until(device, 16 * 250))
         plug_in_and_stop(pico)
-    assert samples_missing(card_messages(card), pico) == 0
+    assert samples_missing(card_messages(card), pico) == []
     assert streamed[0] < 4 * 250
     # The host first gets the 2 s that were held for it, whose oldest frames may be making way as it joins.
     live = [index for index in streamed if index >= 4 * 250]

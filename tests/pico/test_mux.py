@@ -23,7 +23,7 @@ def test_every_scan_reaches_the_card_at_full_speed_and_its_last_channel_lags_by_
         plug_in_and_stop(pico)
     lags_us = pico.report["mux_lags_us"]
     print(f"busy {meter['busy']:.1%}; channel 16 lags by {np.median(lags_us):.0f} us, at most {max(lags_us)}")
-    assert (samples_missing(card_messages(card), pico), len(lags_us) > 6 * 250) == (0, True)
+    assert (samples_missing(card_messages(card), pico), len(lags_us) > 6 * 250) == ([], True)
     assert (meter["clock_hz"] >= 125e6, meter["busy"] < 0.6) == (True, True)
     assert np.median(lags_us) < 1000
 

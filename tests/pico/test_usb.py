@@ -47,7 +47,7 @@ def test_losing_the_host_in_the_middle_of_a_write_costs_the_card_nothing(tmp_pat
             device._link._serial.reset_input_buffer()
         status = device.stop()
     assert (pico.report["resets"], status.missed, status.overruns) == (0, 0, 0)
-    assert samples_missing(card_messages(card), pico) == 0
+    assert samples_missing(card_messages(card), pico) == []
 
 
 def test_a_host_that_grants_and_never_reads_costs_the_card_nothing(tmp_path, flashed, card):
@@ -61,7 +61,7 @@ def test_a_host_that_grants_and_never_reads_costs_the_card_nothing(tmp_path, fla
         with pocketeeg.Device(pico.port) as device:
             device.stop()
     assert pico.report["resets"] == 0
-    assert samples_missing(card_messages(card), pico) == 0
+    assert samples_missing(card_messages(card), pico) == []
 
 
 def test_a_collection_just_after_the_port_opens_does_not_kill_the_link(tmp_path, flashed):

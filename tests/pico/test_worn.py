@@ -30,6 +30,8 @@ from tests.pico.test_budget import STACK_BYTES
 from tests.support import run_cli
 from tests.untidy_study import compare_with_tap
 
+BIAS_FOLLOWS_WITHIN_S = 0.35  # a frame, a pass of the main loop, and two writes to the card at 64 MHz
+
 
 def test_a_card_that_is_out_for_a_while_loses_nothing(tmp_path, flashed, card):
     script = [
@@ -42,7 +44,7 @@ def test_a_card_that_is_out_for_a_while_loses_nothing(tmp_path, flashed, card):
         start_by_button(pico)
         wait_until_sampled(pico, 12)
         plug_in_and_stop(pico)
-    assert samples_missing(card_messages(card), pico) == 0
+    assert samples_missing(card_messages(card), pico) == []
 
 
 def test_a_large_half_full_card_that_does_not_state_its_free_space_records_at_once(tmp_path, flashed):
@@ -53,7 +55,7 @@ def test_a_large_half_full_card_that_does_not_state_its_free_space_records_at_on
         plug_in_and_stop(pico)
     assert pico.report["first_sample_s"] < 6
     messages = card_messages(card)
-    assert samples_missing(messages, pico) == 0
+    assert samples_missing(messages, pico) == []
     assert of_kind(Status, messages)[-1].card_minutes_left == pytest.approx(free_bytes / 737 / 1024, rel=0.001)
 
 
@@ -73,7 +75,7 @@ def test_a_tick_wrap_a_press_a_loose_lead_the_clock_chip_and_an_empty_battery(tm
     first_sample_s = pico.report["first_sample_s"]
     assert first_sample_s < 7, "the wrap must come during the recording"
     messages = card_messages(card)
-    assert samples_missing(messages, pico) == 0
+    assert samples_missing(messages, pico) == []
 
     started = datetime(2028, 2, 29, 13, 59, 30) + timedelta(seconds=first_sample_s)
     assert abs(messages[0].start - started) < timedelta(seconds=0.1)
@@ -86,7 +88,7 @@ def test_a_tick_wrap_a_press_a_loose_lead_the_clock_chip_and_an_empty_battery(tm
 
     times_s, p_sides, n_sides = zip(*pico.report["bias"], strict=True)
     assert p_sides == n_sides == (0xFFFF, 0xFDFF, 0xFFFF)
-    assert 1 < times_s[1] < 1.2
+    assert 1 < times_s[1] < 1 + BIAS_FOLLOWS_WITHIN_S
 
 
 @pytest.mark.parametrize(("padding", "gains"), [(0, {12}), (4000, {12, 24})])
@@ -113,8 +115,8 @@ def test_a_loose_reference_that_rails_no_channel_reaches_the_led_and_the_annotat
     assert blinks_between(pico.report, 4, 7) == 7
     times_s, p_sides, n_sides = zip(*pico.report["bias"], strict=True)
     assert p_sides == n_sides == (0xFFFF, 0, 0xFFFF)
-    assert times_s[1] < 0.959 + 0.25  # a frame, a pass of the main loop, and a write to the card
-    assert samples_missing(card_messages(card), pico) == 0
+    assert times_s[1] < 0.959 + BIAS_FOLLOWS_WITHIN_S
+    assert samples_missing(card_messages(card), pico) == []
     run_cli("import", tmp_path / "copy", "--out", tmp_path / "a.bdf", check=True)
     recording = pocketeeg.read(tmp_path / "a.bdf")
     assert abs(recording.data()).max() < 0.6 * 4.5e6
@@ -128,7 +130,7 @@ def test_foreign_names_and_gigabytes_of_other_files_on_the_card(tmp_path, flashe
         start_by_button(pico)
         wait_until_sampled(pico, 6)
         plug_in_and_stop(pico)
-    assert (samples_missing(card_messages(card), pico), pico.report["resets"]) == (0, 0)
+    assert (samples_missing(card_messages(card), pico), pico.report["resets"]) == ([], 0)
 
 
 def test_the_noise_of_a_converter_that_was_reset_is_not_logged(tmp_path, flashed, card):
