@@ -72,6 +72,7 @@ def test_from_start_to_both_reports(tmp_path):
         (("battery_mv", 3900), "failed: battery"),
         (("remove_rtc", None), "failed: clock"),
         (("loosen_reference", None), "no EEG can be read"),
+        (("electrode_kohm", [3, -90]), "less than its protection resistor"),
     ],
 )
 def test_a_failed_check_starts_nothing_unless_it_is_forced(tmp_path, fault, words):

@@ -89,6 +89,9 @@ def _fit_electrodes(device: Device, zero_kohm: FloatArray, is_interactive: bool,
         live_head.watch_until_enter(device, zero_kohm, labels)
     contact = live_head.measure_contact(device, zero_kohm)
     print(live_head.draw_head(contact, labels).plain, flush=True)
+    is_protected, complaint = impedances.judge_protection(contact.kohm, labels, "the recorder is faulty")
+    if not (is_protected or force):
+        raise PocketEEGError(f"{complaint} {_OR_FORCE}")
     is_reference_good, about_reference = contact.reference
     if (np.isinf(contact.kohm).all() or about_reference == impedances.REFERENCE_IS_LOOSE) and not force:
         raise PocketEEGError(f"no EEG can be read, as the reference or every electrode is loose. {_OR_FORCE}")

@@ -54,10 +54,15 @@ def judge_electrodes(kohm: FloatArray, labels: Sequence[str], calibrated: bool) 
     detail = ", ".join(f"{label} {shown_kohm(value)}" for label, value in zip(labels, kohm, strict=True)) + " kOhm"
     if not calibrated:
         detail += f" (without a zero: {TOLERANCE})"
-    if (kohm < _LOWEST_KOHM).any():
-        complaint = "shows less than its protection resistor. Check the board"
-        return by_channel(kohm >= _LOWEST_KOHM, labels, detail, complaint)
+    is_protected, with_complaint = judge_protection(kohm, labels, detail)
+    if not is_protected:
+        return False, with_complaint
     return by_channel(kohm <= HIGHEST_KOHM, labels, detail, f"should be under {HIGHEST_KOHM:g}. Refit the electrode")
+
+
+def judge_protection(kohm: FloatArray, labels: Sequence[str], detail: str) -> Verdict:
+    """A reading far below zero means that the resistor which limits a fault's current is bridged."""
+    return by_channel(kohm >= _LOWEST_KOHM, labels, detail, "shows less than its protection resistor. Check the board")
 
 
 def judge_reference(device: Device) -> Verdict:

@@ -152,8 +152,14 @@ class Timeline:
 
 
 def _restart_text(config: Config, before: Config | None) -> str:
-    is_same_study = before and number_in(before, "study") == number_in(config, "study")
-    earlier_pauses = number_in(before, "pauses") if before and is_same_study else 0
-    if number_in(config, "pauses") > earlier_pauses and (before or not number_in(config, "resumes")):
+    """Why a session followed the one `before`, which is None at the start of a file."""
+    pauses, is_after_watchdog = number_in(config, "pauses"), bool(number_in(config, "resumes"))
+    if before is None:
+        lost_power = pauses > 0 and not is_after_watchdog
+    elif number_in(before, "study") == number_in(config, "study"):
+        lost_power = pauses > number_in(before, "pauses")
+    else:
+        lost_power = pauses > 0
+    if lost_power:
         return f"{RESTART_PREFIX} after a loss of power"
-    return f"{RESTART_PREFIX} by its watchdog" if number_in(config, "resumes") else RESTART_PREFIX
+    return f"{RESTART_PREFIX} by its watchdog" if is_after_watchdog else RESTART_PREFIX
