@@ -1,5 +1,6 @@
 """The public recordings, and which people the detectors may learn from. docs/training.md says where to get them."""
 
+import csv
 import lzma
 import os
 import re
@@ -25,16 +26,19 @@ DATA = Path(os.environ.get(DATA_VARIABLE) or ROOT.parent / "shared" / "data")
 BONN_RATE_HZ = 173.61
 # Of Siena, eegmat and eegmmidb, the spike detector learns from these people alone.
 _LEARNED_FROM = {"PN00", "PN03", "PN05", "PN07", "PN11", "PN17"} | {f"Subject{n:02}" for n in (0, 6, 8, 10, 12, 14)}
+_SAME_PERSON = {"chb21": "chb01"}
+_WITH_SHORT_SEIZURES = {"chb06", "chb12", "chb13", "chb16"}  # they have 52 of CHB-MIT's 59 under 40 s
 
 
 class Eeg(NamedTuple):
-    """One file's scalp channels at RATE_HZ, labelled by electrode. `group` is the name of its folder."""
+    """One file's scalp channels at RATE_HZ. `group` is the name of its folder."""
 
     name: str
     person: str
     group: str
     labels: list[str]
     data_uv: FloatArray
+    seizure: range = range(0)  # the samples of the marked seizure, if it has one
 
     @property
     def duration_s(self) -> float:
@@ -45,7 +49,8 @@ class Eeg(NamedTuple):
 
 
 def person(path: Path) -> str:
-    return re.split("[-_.]", path.name)[0]
+    name = re.split("[-_.]", path.name)[0]
+    return _SAME_PERSON.get(name, name)
 
 
 def files(pattern: str) -> list[Path]:
@@ -65,11 +70,29 @@ def backgrounds(held_out: bool) -> list[Path]:
 def resting_and_task(held_out: bool) -> list[Path]:
     """The files in background/. A seeded third of the healthy adults, the depressed and the children is held out."""
     paths = files("background/*/*.edf")
-    rng, set_aside = np.random.default_rng(0), set()
-    for prefix in ("H", "MDD", "v"):
-        people = sorted({person(path) for path in paths if path.name.startswith(prefix)})
-        set_aside |= set(rng.permutation(people)[: round(len(people) / 3)])
+    groups = [{person(path) for path in paths if path.name.startswith(prefix)} for prefix in ("H", "MDD", "v")]
+    set_aside = _seeded_thirds(groups)
     return [path for path in paths if (person(path) in set_aside) == held_out]
+
+
+def children_with_seizures(held_out: bool) -> list[Path]:
+    """CHB-MIT's clips and lead-ins. A seeded third is held out, of those with many short seizures and of the rest."""
+    paths = files("chbmit/*.edf") + files("chbmit_lead_in/*.edf")
+    people = set(map(person, paths))
+    set_aside = _seeded_thirds([people & _WITH_SHORT_SEIZURES, people - _WITH_SHORT_SEIZURES])
+    return [path for path in paths if (person(path) in set_aside) == held_out]
+
+
+def worn(held_out: bool) -> list[Path]:
+    """The files in worn/. A seeded third of the people at home, and of those in the sleep clinic, is held out."""
+    home, clinic = files("worn/home/*.edf"), files("worn/sleep_clinic/*.edf")
+    set_aside = _seeded_thirds([set(map(person, home)), set(map(person, clinic))])
+    return [path for path in home + clinic if (person(path) in set_aside) == held_out]
+
+
+def _seeded_thirds(groups: list[set[str]]) -> set[str]:
+    rng = np.random.default_rng(0)
+    return {str(name) for people in groups for name in rng.permutation(sorted(people))[: round(len(people) / 3)]}
 
 
 def folds(recordings: list[Eeg], count: int) -> dict[str, int]:
@@ -90,11 +113,23 @@ def as_stored(path: Path) -> Recording:
 
 
 def load(path: Path) -> Eeg:
+    """Channels are named by their electrodes. Bipolar ones are kept only where there are no others."""
     recording = resampled(as_stored(path), RATE_HZ)
-    rows = {names[0]: row for row, names in enumerate(map(electrodes, recording.channels)) if len(names) == 1}
+    named = list(map(electrodes, recording.channels))
+    fewest = min(len(names) for names in named if names)
+    rows = {"-".join(names): row for row, names in enumerate(named) if len(names) == fewest}
     padding = 2 * RATE_HZ if path.parent.name == "eegmat" else 0  # its files end in a step to a constant
     data_uv = recording.data()[list(rows.values()), : recording.sample_count - padding]
-    return Eeg(path.name.split(".")[0], person(path), path.parent.name, list(rows), data_uv)
+    return Eeg(path.name.split(".")[0], person(path), path.parent.name, list(rows), data_uv, _marked_seizure(path))
+
+
+def _marked_seizure(path: Path) -> range:
+    table = path.with_name(path.name.split(".")[0] + "_events.tsv")
+    for row in csv.DictReader(table.read_text().splitlines(), delimiter="\t") if table.exists() else ():
+        if row["eventType"].startswith("sz"):
+            onset_s, duration_s = float(row["onset"]), float(row["duration"])
+            return range(round(onset_s * RATE_HZ), round((onset_s + duration_s) * RATE_HZ))
+    return range(0)
 
 
 def bonn_resampled(letter: str) -> FloatArray:
