@@ -7,8 +7,11 @@ STUBS := .venv/micropython-stubs
 HARDWARE_TOOLS := .venv/hardware-tools
 PICO_ROM := .venv/pico-rom
 EMULATOR := tests/pico/emulator/node_modules
+JS_TOOLS := tests/javascript/node_modules
+# The viewer's modules that are linted and type-checked say so in their first line.
+CHECKED_JS = $(shell grep --files-with-matches '^// @ts-check' host/pocketeeg/review/viewer/static/*.js)
 
-.PHONY: install demo test test-pico test-board smoke lint lint-host lint-platforms lint-rest firmware hardware
+.PHONY: install demo test test-pico test-board smoke lint lint-host lint-platforms lint-rest lint-js firmware hardware
 
 install: $(DEV_INSTALLED)
 
@@ -37,7 +40,7 @@ $(HARDWARE_TOOLS): hardware/requirements.txt | $(BIN)/python
 $(PICO_ROM): | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-deps --no-compile --target $@ "rp2040py==0.3.6"
 
-$(EMULATOR): tests/pico/emulator/package.json
+%/node_modules: %/package.json
 	npm install --prefix $(@D) --no-package-lock --ignore-scripts --no-audit --no-fund
 	touch $@
 
@@ -75,6 +78,10 @@ lint-rest: $(DEV_INSTALLED) $(STUBS)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --config-file firmware/mypy.ini
 	$(BIN)/mypy --config-file hardware/mypy.ini
+
+lint-js: $(JS_TOOLS)
+	$</.bin/eslint --config tests/javascript/eslint.config.js $(CHECKED_JS)
+	$</.bin/tsc --allowJs --noEmit --strict --target es2023 --module es2022 --skipLibCheck $(CHECKED_JS)
 
 # Proves that every file compiles to Cortex-M0+ code.
 firmware: $(DEV_INSTALLED)

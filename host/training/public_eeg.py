@@ -120,10 +120,10 @@ def load(path: Path) -> Eeg:
     rows = {"-".join(names): row for row, names in enumerate(named) if len(names) == fewest}
     padding = 2 * RATE_HZ if path.parent.name == "eegmat" else 0  # its files end in a step to a constant
     data_uv = recording.data()[list(rows.values()), : recording.sample_count - padding]
-    return Eeg(path.name.split(".")[0], person(path), path.parent.name, list(rows), data_uv, _marked_seizure(path))
+    return Eeg(path.name.split(".")[0], person(path), path.parent.name, list(rows), data_uv, marked_seizure(path))
 
 
-def _marked_seizure(path: Path) -> range:
+def marked_seizure(path: Path) -> range:
     table = path.with_name(path.name.split(".")[0] + "_events.tsv")
     for row in csv.DictReader(table.read_text().splitlines(), delimiter="\t") if table.exists() else ():
         if row["eventType"].startswith("sz"):

@@ -12,8 +12,12 @@ from .public_eeg import Eeg
 from .spike_examples import KINDS, RATE_HZ, TIME_S, add_at, discharge, field, lobe
 
 SCENE_S = 60
-_LARGEST_GAINS = {"adults": 2.2, "children": 1.1}  # of the background: one group is quiet, and the other loud
-_REAL_SHARE = 0.2
+_LARGEST_GAINS = {
+    "adults": 2.2,
+    "children": 1.1,
+    "home": 3,
+}  # of the background: one group is quiet, and the other loud
+_REAL_SHARE = 0.35
 _KIND_SHARES = [0.28, 0.18, 0.42, 0.08, 0.04]
 
 
@@ -22,10 +26,13 @@ def scene(rng: Rng, eeg: Eeg, real_shapes: list[FloatArray]) -> Examples:
     start = rng.integers(max(1, eeg.data_uv.shape[1] - SCENE_S * RATE_HZ))
     data = eeg.data_uv[:, start : start + SCENE_S * RATE_HZ][:, :: rng.choice([1, -1], p=[0.85, 0.15])]
     data = amplifiers.stretched(data, rng.uniform(0.8, 1.2)) * log_uniform(rng, 0.9, _LARGEST_GAINS.get(eeg.group, 1.4))
-    xy, amplifier = amplifiers.places(eeg.labels), amplifiers.any_amplifier(rng, eeg.labels)
     # Against a large background, a small discharge could be told from nothing.
     least_uv = max(52, 4.5 * np.median(np.abs(data[:, 5::50] - data[:, :-5:50])))
-    _add_artefacts(rng, data, xy)
+    if len(eeg.labels) == 1:  # worn for hours, with its own artefacts and often the heartbeat
+        xy, amplifier = np.zeros((1, 2)), amplifiers.any_lone_amplifier(rng)
+    else:
+        xy, amplifier = amplifiers.places(eeg.labels), amplifiers.any_amplifier(rng, eeg.labels)
+        _add_artefacts(rng, data, xy)
     peaks_s = _add_discharges(rng, data, xy, amplifier.matrix, least_uv, real_shapes) if rng.uniform() < 0.8 else []
     recorded = amplifier.record(data)
     if len(recorded) >= 12 and "-" not in amplifier.labels[0] and rng.uniform() < 0.15:
@@ -35,7 +42,9 @@ def scene(rng: Rng, eeg: Eeg, real_shapes: list[FloatArray]) -> Examples:
     is_spike, worth = np.zeros(len(found.peaks), bool), np.ones(len(found.peaks))
     for peak_s in peaks_s if len(found.peaks) else []:
         after_s = found.peaks / RATE_HZ - peak_s
-        worth[(after_s > -0.15) & (after_s < 0.5)] = 0.1  # so that a flag lands on the peak, not on its waves
+        worth[(after_s > -0.15) & (after_s < 0.2)] = (
+            0.1  # a flag so near costs little, but a later one would be a second
+        )
         nearest = np.abs(after_s).argmin()
         is_spike[nearest] |= abs(after_s[nearest]) < 0.06
     worth[is_spike] = min(1.5, 12 / max(1, is_spike.sum()))  # or a busy background would itself be a sign of spikes
@@ -69,10 +78,10 @@ def _add_discharges(
     for at_s in _times_s(rng, data, interval_s, 0.15 if is_periodic else 0.5):
         if not peaks_s or rng.uniform() > repeats:
             wave, later_s = _any_shape(rng, real_shapes, is_periodic)
-            gains = _any_field(rng, xy)
+            gains = _any_field(rng, xy) if len(xy) > 1 else np.ones(1)
             size_uv = rng.choice([-1, 1], p=[0.7, 0.3]) * least_uv * log_uniform(rng, 1, rng.choice([3, 3, 3, 5, 12]))
         is_in_view = np.abs(matrix @ gains).max() > 0.55
-        has_field = np.count_nonzero(np.abs(gains) > 0.3) > 1
+        has_field = len(xy) == 1 or np.count_nonzero(np.abs(gains) > 0.3) > 1
         if is_in_view and has_field:
             add_at(data, np.outer(gains, size_uv * rng.uniform(0.85, 1.2) * wave), at_s)
             peaks_s += [at_s + after_s for after_s in later_s]
@@ -93,7 +102,7 @@ def _any_field(rng: Rng, xy: FloatArray) -> FloatArray:
 
 def _any_shape(rng: Rng, real_shapes: list[FloatArray], is_periodic: bool) -> tuple[FloatArray, list[float]]:
     if rng.uniform() < _REAL_SHARE:
-        source = real_shapes[rng.choice(len(real_shapes), p=[0.7, 0.3])]
+        source = real_shapes[rng.integers(len(real_shapes))]
         return np.interp(TIME_S * rng.uniform(0.8, 1.3), TIME_S, source[rng.integers(len(source))]), [0.0]
     # A narrow spike that beats evenly and has no wave is ECG.
     kind = rng.choice(["spike and wave", "sharp wave"]) if is_periodic else rng.choice(KINDS, p=_KIND_SHARES)

@@ -15,7 +15,7 @@ from .networks import Examples
 from .public_eeg import ROOT, Eeg
 from .spike_scenes import scene
 
-SCENES_A_MINUTE = {"adults": 16, "children": 26, "siena": 70, "eegmat": 40}
+SCENES_A_MINUTE = {"adults": 16, "children": 26, "siena": 70, "eegmat": 40, "sleep_clinic": 1.6, "home": 1}
 # The default threshold allows these on people whom a fold's network has not seen.
 FALSE_FLAGS_A_MINUTE = {"adults": 0.17, "children": 0.45}
 FOLDS = 3
@@ -85,6 +85,7 @@ def write(words: NDArray[np.uint16]) -> None:
 
 def main() -> None:
     paths = public_eeg.resting_and_task(held_out=False) + public_eeg.backgrounds(held_out=False)
+    paths += public_eeg.worn(held_out=False)
     recordings = list(map(public_eeg.load, paths))
     folds = public_eeg.folds(recordings, FOLDS)
     parts = examples_by_fold(recordings, folds)

@@ -1,14 +1,17 @@
 """The figures and the curves in docs/accuracy.md: python -m tests.benchmarks.seizure_accuracy [--training] [PART...]
 
-Run python -m host.training.seizures first: it leaves the networks of each fold in build/. With --training, the people
-whom the shipped networks learned from stand in for the held-out ones. Use that while changing the search.
+Run python -m host.training.seizures first: it leaves the networks of each fold in build/. A person who was learned from
+is always scored by networks that have not seen them. --training leaves the held-out people out; use that while changing
+the search. The part `gotman` needs the package gotman_1982, from github.com/esl-epfl/gotman_1982.
 """
 
 import json
 import math
 import sys
-from functools import cache
+from collections import defaultdict
+from functools import cache, partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import signal
@@ -20,10 +23,11 @@ from host.training import amplifiers, public_eeg
 from host.training import seizure_examples as examples
 from host.training.seizures import FOLDS_FILE
 from pocketeeg import Recording
-from pocketeeg.analysis.detectors.seizures.features import HOP_S, WINDOW_S, measure
+from pocketeeg.analysis.detectors.artefacts.cover import Cover
 from pocketeeg.analysis.detectors.seizures.model import from_json, shipped_model, threshold
-from pocketeeg.analysis.detectors.seizures.search import Search
-from pocketeeg.analysis.engine.montage import both_ways
+from pocketeeg.analysis.detectors.seizures.tables import SeizuresPass
+from pocketeeg.analysis.engine.montage import derivations
+from pocketeeg.analysis.engine.one_pass import Options, run_alone
 from pocketeeg.analysis.engine.source import Source
 from pocketeeg.core.labels import electrodes
 from pocketeeg.core.resampling import resampled
@@ -31,162 +35,251 @@ from tests.benchmarks.curves import DEFAULT, LEVELS, by_person, plot, rate_by_pe
 from tests.spike_data import openbci_uv
 
 OPENBCI_LABELS = ["Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2"]  # the maker's default; the file names none
-SIDE_S = 240  # of baseline on each side of an embedded seizure
+SIDE_S = 120  # of background on each side of an embedded seizure
+EARLY_S = 20  # a candidate that begins so long before the marked onset is false
+PLACES = {"adults": "seated", "children": "seated", "home": "at home", "sleep_clinic": "in the clinic"}
+
+
+class File(NamedTuple):
+    name: str
+    person: str
+    group: str
+    recording: Recording
+    seizure_s: tuple[float, float] | None
+
+    def with_data(self, data_uv, labels=None):
+        return self._replace(recording=Recording.from_array(data_uv, self.recording.rate_hz, labels or self.labels))
+
+    @property
+    def labels(self):
+        return self.recording.channels
 
 
 @cache
-def folds():
+def opened(path):
+    samples = public_eeg.marked_seizure(path)
+    seizure_s = (samples.start / 250, samples.stop / 250) if samples else None
+    return File(
+        path.name.split(".")[0], public_eeg.person(path), path.parent.name, public_eeg.as_stored(path), seizure_s
+    )
+
+
+def children(held_out):
+    return list(map(opened, public_eeg.children_with_seizures(held_out)))
+
+
+def background(held_out):
+    return list(map(opened, public_eeg.resting_and_task(held_out) + public_eeg.worn(held_out)))
+
+
+def siena(kind):
+    return list(map(opened, public_eeg.files(f"siena/*_{kind}.edf")))
+
+
+@cache
+def model_without(person):
     if not FOLDS_FILE.exists():
         raise SystemExit(f"There is no {FOLDS_FILE}. Run python -m host.training.seizures first.")
     stored = json.loads(FOLDS_FILE.read_text())
-    return stored["folds"], list(map(from_json, stored["without"]))
+    return from_json(stored["without"][stored["folds"][person]]) if person in stored["folds"] else shipped_model()
 
 
-def model_without(person):
-    fold_of, models = folds()
-    return models[fold_of[person]]
+def ours(file):
+    """The candidates' onsets and ends at each level. Those of a lower level are among those of the highest."""
+    start, options = partial(SeizuresPass, model=model_without(file.person)), Options(threads=1, seizure_sensitivity=9)
+    found = run_alone(start, Source.open(file.recording, mains_hz=0), options).value
+    evidence = [threshold(9) + 2 * math.log(each.confidence / (1 - each.confidence)) for each in found]
+    spans_s = [(each.onset_s, each.onset_s + each.duration_s) for each in found]
+    return [[span for span, value in zip(spans_s, evidence, strict=True) if value > threshold(n)] for n in LEVELS]
 
 
-@cache
-def siena(kind):
-    return list(map(public_eeg.load, public_eeg.files(f"siena/*_{kind}.edf")))
+def hits(file, spans_s):
+    return [onset_s for onset_s, end_s in spans_s if onset_s < file.seizure_s[1] and end_s > file.seizure_s[0]]
 
 
-@cache
-def background(held_out):
-    return list(map(public_eeg.load, public_eeg.resting_and_task(held_out)))
+def c3_p3_alone(file):
+    return file._replace(group="C3-P3 alone").with_data(file.recording.data()[:1], file.labels[:1])
 
 
-def searches(recording, model, levels):
-    """What `analyze` does, with the windows measured once for all levels."""
-    source = Source.open(recording, mains_hz=0)
-    grid, montage = source.grid(WINDOW_S, HOP_S), both_ways(source.channels)
-    measures = measure(source.raw(0, recording.sample_count), montage, grid)
-    for level in levels:
-        search = Search(grid, recording.duration_s, montage, model, threshold(level))
-        search.add(range(len(grid.starts)), measures)
-        search.finish()
-        yield search
+def score(files, detect=ours):
+    """Prints each measure at the default and by level, and returns its rows of person, counts and exposure."""
+    rows, errors_s = defaultdict(list), []
+    for file in files:
+        by_level = detect(file)
+        if file.group in PLACES:  # as in SzCORE, a candidate counts again every 5 minutes
+            counts = [sum(math.ceil((end_s - onset_s) / 300) for onset_s, end_s in spans) for spans in by_level]
+            rows[f"false a day, {PLACES[file.group]}"].append((file.person, counts, file.recording.duration_s / 86_400))
+            continue
+        onset_s, end_s = file.seizure_s or (math.inf, math.inf)
+        if onset_s > EARLY_S and file.group != "C3-P3 alone":
+            is_false = [any(span[0] < onset_s - EARLY_S for span in spans) for spans in by_level]
+            name = "baselines" if file.group == "siena" else "lead-ins and clips after"
+            rows[f"{name} with a false candidate"].append((file.person, is_false, 1))
+        if file.seizure_s:
+            row = file.person, [bool(hits(file, spans)) for spans in by_level], 1
+            rows[f"{file.group} found"].append(row)
+            for limit_s in (40, 20) if file.group == "chbmit" else ():
+                rows[f"chbmit found, under {limit_s} s"] += [row] * (end_s - onset_s < limit_s)
+            if file.group == "chbmit_lead_in":
+                errors_s += [abs(found_s - onset_s) for found_s in hits(file, by_level[DEFAULT])[:1]]
+    for name, each in rows.items():
+        counts, exposure = np.sum([row[1] for row in each], axis=0), sum(row[2] for row in each)
+        if "a day" in name:
+            print(f"  {name}: {counts[DEFAULT]} in {24 * exposure:.1f} h, {rate_by_person(each).text('.1f')}; {counts}")
+        elif each:
+            print(f"  {name}: {counts[DEFAULT]} of {exposure}, {by_person(each).text('.0%')}; {counts}")
+    if errors_s:
+        print(f"  onsets of {len(errors_s)} lead-ins: off by {np.median(errors_s):.0f} s in the median")
+    return rows
 
 
-def candidates(recording, model=None):
-    return next(searches(recording, model or shipped_model(), [5])).candidates
+def all_files(held_out):
+    files = children(held_out) + ([] if held_out else siena("ictal") + siena("baseline")) + background(held_out)
+    return files + [c3_p3_alone(file) for file in files if file.group == "chbmit_lead_in"]
 
 
-def embedded(clip):
-    """Between two stretches of the same record's baseline, with a cross-fade of 1 s."""
-    calm = next(each for each in siena("baseline") if each.name == clip.name.replace("ictal", "baseline"))
-    minute = calm.data_uv[[calm.labels.index(label) for label in clip.labels]]
-    data = side = np.hstack([minute, minute[:, ::-1]] * (SIDE_S // 120))
+def targets(held_out):
+    panels = {}
+    for title, is_held_out in ("Held out", True), ("Cross-validated", False):
+        if held_out or not is_held_out:
+            print(title)
+            rows = score(all_files(is_held_out))
+            found = {
+                "CHB-MIT": rows["chbmit found"],
+                "C3-P3 alone": rows["C3-P3 alone found"],
+                "Siena": rows["siena found"],
+            }
+            false = rate_by_person([row for name, each in rows.items() if "a day" in name for row in each])
+            panels[title] = false, {name: by_person(each) for name, each in found.items() if each}
+    plot("seizure_curves.png", panels, "False candidates a day, in all the background", "Seizures found (%)", 3)
+
+
+def gains(held_out):
+    files = children(held_out) + siena("ictal") + background(held_out)
+    for gain in 0.5, 2:
+        print(f"At {gain} times the gain")
+        score(file.with_data(gain * file.recording.data()) for file in files)
+
+
+def embedded(clip, calm_uv):
+    """Its seizure between two stretches of the calm EEG, with a cross-fade of 1 s. Both are at 250 Hz."""
+    onset_s, end_s = clip.seizure_s
+    data = side = np.pad(calm_uv, [(0, 0), (0, 250 * SIDE_S)], "reflect")[:, : 250 * SIDE_S]
     fade = np.linspace(0, 1, 250)
-    for piece in (clip.data_uv, side):
+    for piece in (clip.recording.data(onset_s, end_s), side):
         data = np.hstack([data[:, :-250], data[:, -250:] * (1 - fade) + piece[:, :250] * fade, piece[:, 250:]])
-    return clip._replace(data_uv=data)
+    return clip.with_data(data)._replace(seizure_s=(SIDE_S - 1, SIDE_S - 1 + end_s - onset_s))
 
 
-def false_candidates(recordings, model_for):
-    """Prints them, and returns the rate a day. As in SzCORE, a candidate counts again every 5 minutes."""
-    rows, rhythms = [], {}
-    for eeg in recordings:
-        by_level = list(searches(eeg.recording(), model_for(eeg.person), LEVELS))
-        counts = [sum(math.ceil(each.duration_s / 300) for each in search.candidates) for search in by_level]
-        rows.append((eeg.person, counts, eeg.duration_s / 86_400))
-        for each in by_level[DEFAULT].candidates:
-            print(f"  {eeg.name}: {each.pattern} at {each.onset_s:g} s for {each.duration_s:g} s")
-        if found := by_level[DEFAULT].rhythms:
-            rhythms[eeg.name] = [f"{each.duration_s:.0f} s at {each.frequency_hz:.1f} Hz" for each in found]
-    rate, days = rate_by_person(rows), sum(row[2] for row in rows)
-    size = f"{len({row[0] for row in rows})} people, {24 * days:.1f} h"
-    print(f"{size}: {rate.text('.1f')} a day; by level {(rate.value * days).round()}, {rate.value.round(1)} a day")
-    print(f"  continuous rhythms in {len(rhythms)} of {len(rows)} files: {rhythms}")
-    return size, rate
+def elsewhere(held_out):
+    """A model that knew the hospital, and not the seizure, would miss a child's seizure in an adult's worn channel."""
+    print("Siena's seizures amid their own baselines")
+    calm = {file.name: file.recording.data() for file in siena("baseline")}
+    score(embedded(clip, calm[clip.name.replace("ictal", "baseline")]) for clip in siena("ictal"))
+    rng, lead_ins = np.random.default_rng(0), [file for file in children(held_out) if file.group == "chbmit_lead_in"]
+    for group in "home", "sleep_clinic":
+        print(f"C3-P3 of the lead-ins' seizures in worn/{group}, scaled as their lead-in is to that background")
+        hosts, clips = [file for file in background(held_out) if file.group == group], []
+        for clip in map(c3_p3_alone, lead_ins * 4):
+            host = resampled(hosts[rng.integers(len(hosts))].recording, 250)
+            start_s = rng.uniform(0, max(0, host.duration_s - SIDE_S))
+            calm_uv = host.data(start_s, start_s + SIDE_S)
+            gain = np.median(np.abs(calm_uv)) / np.median(np.abs(clip.recording.data(0, clip.seizure_s[0] - EARLY_S)))
+            clips.append(embedded(clip.with_data(gain * clip.recording.data(), host.channels), calm_uv))
+        score(clips)
 
 
-def curves(held_out):
-    rows = {"as clips": [], "inside a longer recording": []}
-    for clip in siena("ictal"):
-        model = model_without(clip.person)
-        alone = [bool(search.candidates) for search in searches(clip.recording(), model, LEVELS)]
-        inside = [
-            any(SIDE_S - 30 <= each.onset_s <= SIDE_S + clip.duration_s for each in search.candidates)
-            for search in searches(embedded(clip).recording(), model, LEVELS)
-        ]
-        for (name, each), hits in zip(rows.items(), (alone, inside), strict=True):
-            each.append((clip.person, hits, 1))
-            if not hits[DEFAULT]:
-                print(f"  missed {name}: {clip.name}")
-    found = {name: by_person(each) for name, each in rows.items()}
-    for name, estimate in found.items():
-        print(f"Siena {name}: {estimate.text('.0%')}; by level {(estimate.value * len(siena('ictal'))).round()}")
-    unseen_size, unseen = false_candidates(background(held_out), lambda person: shipped_model())
-    folds_size, in_folds = false_candidates(background(False), model_without)
-    false_candidates(siena("baseline"), model_without)
-    panels = {f"Held out: {unseen_size}": (unseen, found), f"Cross-validated: {folds_size}": (in_folds, found)}
-    plot("seizure_curves.png", panels, "False candidates a day", "Siena's 26 seizures found (%)", 3)
+def buried(held_out):
+    """The seizures of all people, by how much of each the artefact stage calls unreadable."""
+    shares = defaultdict(list)
+    for file in children(held_out) + children(False) * held_out + siena("ictal"):
+        if file.seizure_s and file.group != "chbmit_lead_in":
+            artefacts = pocketeeg.analyze(file.recording, "artefacts", mains_hz=0)["artefacts"].value
+            readable = Cover(artefacts, file.labels).readable_s(file.seizure_s)[0] / np.diff(file.seizure_s)[0]
+            shares["under half" if readable < 0.5 else "partly" if readable < 1 else "wholly"].append(file)
+    for share, files in shares.items():
+        print(f"{share} readable: {sum(bool(hits(file, ours(file)[DEFAULT])) for file in files)} of {len(files)} found")
 
 
-def subset(recording, sites):
-    rows = [row for row, label in enumerate(recording.channels) if "".join(electrodes(label)) in sites.split()]
-    return Recording.from_array(recording.data()[rows], recording.rate_hz, [recording.channels[row] for row in rows])
+def gotman(held_out):
+    from gotman_1982.gotman import gotman_algorithm
+
+    def detect(file):
+        recording = resampled(file.recording, 256)
+        data = recording.data()
+        pairs = derivations(recording.channels)
+        chains = np.array([data[plus] - (0 if minus is None else data[minus]) for _, plus, minus in pairs])
+        is_found = gotman_algorithm(np.arange(data.shape[1]) / 256, chains, 256) > 0
+        spans_s = []
+        for onset_s, end_s in np.flatnonzero(np.diff(is_found, prepend=False, append=False)).reshape(-1, 2) / 256:
+            joined = spans_s and onset_s - spans_s[-1][1] < 90  # as SzCORE joins events
+            spans_s[-1:] = [(spans_s[-1][0], end_s)] if joined else [*spans_s[-1:], (onset_s, end_s)]
+        return [spans_s] * len(LEVELS)
+
+    score(all_files(held_out) + siena("ictal") * held_out, detect)
+    print("The other people's lead-ins")
+    score((file for file in children(False) if file.group == "chbmit_lead_in"), detect)
 
 
-def unlabelled(recording):
-    data = recording.data()[Source.open(recording, 0).indices]
-    return Recording.from_array(data, recording.rate_hz, [f"ch{row}" for row in range(len(data))])
+def subset(file, sites):
+    rows = [row for row, label in enumerate(file.labels) if "".join(electrodes(label)) in sites.split()]
+    return file.with_data(file.recording.data()[rows], [file.labels[row] for row in rows])
 
 
-def temporal_chains(recording):
-    rows = {"".join(electrodes(label)): row for label, row in zip(recording.channels, recording.data(), strict=True)}
+def temporal_chains(file):
+    rows = {"".join(electrodes(label)): row for label, row in zip(file.labels, file.recording.data(), strict=True)}
     pairs = [*pairwise(["F7", "T3", "T5"]), *pairwise(["F8", "T4", "T6"])]
-    return Recording.from_array([rows[a] - rows[b] for a, b in pairs], recording.rate_hz, list(map("-".join, pairs)))
+    return file.with_data([rows[a] - rows[b] for a, b in pairs], list(map("-".join, pairs)))
 
 
-def high_passed(recording):
-    sections = signal.butter(1, 1.6, "highpass", fs=recording.rate_hz, output="sos")
-    return Recording.from_array(signal.sosfilt(sections, recording.data()), recording.rate_hz, recording.channels)
+def through_a_headset(file):
+    headset = amplifiers.headset([electrodes(label)[0] for label in file.labels])
+    data_uv = headset.record(resampled(file.recording, 250).data())
+    return file._replace(recording=Recording.from_array(data_uv, 250, headset.labels))
+
+
+def high_passed(file):
+    sections = signal.butter(1, 1.6, "highpass", fs=file.recording.rate_hz, output="sos")
+    return file.with_data(signal.sosfilt(sections, file.recording.data()))
 
 
 VARIANTS = {
-    "as recorded": lambda recording: recording,
-    "100 Hz": lambda recording: resampled(recording, 100),
+    "100 Hz": lambda file: file._replace(recording=resampled(file.recording, 100)),
     "high-passed at 1.6 Hz": high_passed,
-    "8 electrodes": lambda recording: subset(recording, "Fp1 Fp2 T3 T4 C3 C4 T5 T6"),
+    "a 14-channel headset": through_a_headset,
+    "8 electrodes": lambda file: subset(file, "Fp1 Fp2 T3 T4 C3 C4 T5 T6"),
     "4 bipolar channels": temporal_chains,
-    "T3 and T4 only": lambda recording: subset(recording, "T3 T4"),
-    "labels unknown": unlabelled,
+    "T3 and T4 only": lambda file: subset(file, "T3 T4"),
+    "labels unknown": lambda file: file.with_data(file.recording.data(), [f"ch{n}" for n in range(len(file.labels))]),
 }
+
+
+def seated(held_out):
+    return list(map(opened, public_eeg.resting_and_task(held_out)))
 
 
 def montages(held_out):
     for name, change in VARIANTS.items():
-        counts = [
-            sum(bool(candidates(change(clip.recording()), model_without(clip.person))) for clip in siena(kind))
-            for kind in ("ictal", "baseline")
-        ]
-        false = sum(len(candidates(change(eeg.recording()))) for eeg in background(held_out))
-        print(f"| {name} |", *(f"{count} |" for count in [*counts, false]))
-    headsets = [(amplifiers.headset(eeg.labels), eeg.data_uv) for eeg in background(held_out)]
-    count = sum(len(candidates(Recording.from_array(each.record(data), 250, each.labels))) for each, data in headsets)
-    print(f"background through a 14-channel headset: {count} candidates")
-    minutes = [
-        eeg._replace(data_uv=eeg.data_uv[:, start : start + 15_000])
-        for eeg in background(held_out)
-        for start in range(0, eeg.data_uv.shape[1] - 2500, 15_000)
-    ]
-    print(f"background cut into {len(minutes)} files: {sum(len(candidates(eeg.recording())) for eeg in minutes)}")
+        groups = siena("ictal"), siena("baseline"), seated(held_out)
+        counts = [[len(ours(change(file))[DEFAULT]) for file in files] for files in groups]
+        print(f"| {name} | {np.count_nonzero(counts[0])} | {np.count_nonzero(counts[1])} | {sum(counts[2])} |")
 
 
 def generated(held_out):
-    """Each is added to 40 s of each file of the background."""
+    """Each is added to 40 s of each seated file."""
     rng = np.random.default_rng(100)
+    pieces = [
+        (eeg.person, eeg.labels, eeg.data_uv[:, 2500:12_500])
+        for eeg in map(public_eeg.load, public_eeg.resting_and_task(held_out))
+    ]
 
     def raising(make, seconds):
-        raised = {"adults": [], "children": []}
-        for eeg in background(held_out):
-            data, first = eeg.data_uv[:, 2500:12_500].copy(), rng.integers((40 - seconds) * 250 + 1)
-            data[:, first : first + seconds * 250] += make(rng, amplifiers.places(eeg.labels), seconds * 250)
-            raised[eeg.group].append(bool(candidates(eeg._replace(data_uv=data).recording())))
-        return {group: f"{sum(each)} of {len(each)}" for group, each in raised.items()}
+        count = 0
+        for person, labels, calm_uv in pieces:
+            data, first = calm_uv.copy(), rng.integers((40 - seconds) * 250 + 1)
+            data[:, first : first + seconds * 250] += make(rng, amplifiers.places(labels), seconds * 250)
+            count += bool(ours(File("", person, "", Recording.from_array(data, 250, labels), None))[DEFAULT])
+        return f"{count} of {len(pieces)}"
 
     def absence(rng, xy, count):
         return rng.uniform(100, 300) * examples.spike_and_wave(rng, xy, count, 3, 0.03)
@@ -199,23 +292,16 @@ def generated(held_out):
 
 def others(held_out):
     def spans(recording):
-        return [(each.onset_s, each.onset_s + each.duration_s, each.pattern) for each in candidates(recording)]
+        return ours(File("", "", "", recording, None))[DEFAULT]
 
-    for path in public_eeg.files("michigan/*.edf") + public_eeg.files("icu/*.edf"):
+    healthy = [path for path in public_eeg.backgrounds(held_out) if path.parent.name != "siena"]
+    for path in public_eeg.files("michigan/*.edf") + public_eeg.files("icu/*.edf") + healthy:
         print(f"{path.name}:", spans(public_eeg.as_stored(path)))
-    healthy = [public_eeg.load(path) for path in public_eeg.backgrounds(held_out) if path.parent.name != "siena"]
-    minutes = sum(eeg.duration_s for eeg in healthy) / 60
-    print(
-        f"eegmat and eegmmidb, {len(healthy)} people, {minutes:.1f} minutes:", [spans(e.recording()) for e in healthy]
-    )
     for labels in (OPENBCI_LABELS, [f"EXG {row}" for row in range(8)]):
         print(f"OpenBCI as {labels[0]}...:", spans(Recording.from_array(openbci_uv(), 250, labels)))
-    models = folds()[1]
     for letter in "ABCDE":
         segments = [Recording.from_array(row, public_eeg.BONN_RATE_HZ, ["EEG"]) for row in public_eeg.bonn_set(letter)]
-        print(
-            f"Bonn {letter}:", sum(bool(candidates(each, models[n % len(models)])) for n, each in enumerate(segments))
-        )
+        print(f"Bonn {letter}:", sum(bool(spans(each)) for each in segments))
 
 
 def published_measures(recording):
@@ -231,16 +317,14 @@ def published_measures(recording):
 
 
 def published(held_out):
-    clips = [
-        (kind == "ictal", published_measures(c.recording())) for kind in ("ictal", "baseline") for c in siena(kind)
-    ]
+    clips = [(kind == "ictal", published_measures(c.recording)) for kind in ("ictal", "baseline") for c in siena(kind)]
     for name in clips[0][1]:
         means = [(is_seizure, trends[name][1].mean()) for is_seizure, trends in clips if len(trends[name][1])]
         print(f"{name} alone: AUC {roc_auc_score(*zip(*means, strict=True)):.2f} on {len(means)} clips")
 
 
 if __name__ == "__main__":
-    parts = curves, montages, generated, others, published
+    parts = targets, gains, elsewhere, buried, montages, generated, others, published, gotman
     with threadpool_limits(1):
         for part in [part for part in parts if part.__name__ in sys.argv] or parts:
             part("--training" not in sys.argv)

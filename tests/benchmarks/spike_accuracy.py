@@ -82,7 +82,7 @@ def curves(groups):
         "Michigan's shapes": drawn_from(real_shapes.for_testing()["Michigan"]),
     }
     panels = {}
-    for name, recordings in groups.items():
+    for name, recordings in list(groups.items())[:3]:
         rows = false_rows(recordings)
         false, hours = rate_by_person(rows), sum(row[2] for row in rows) / 60
         title = f"{name}: {len({row[0] for row in rows})} people, {hours:.2g} h"
@@ -134,6 +134,39 @@ def nuisances(groups):
         print(f"{name}: {rate_by_person(false_rows(recordings, flags)).text('.2f')} flags a minute")
 
 
+def set_aside(groups):
+    """Through `analyze`: what counts in worn EEG, and what the setting aside costs in real discharges."""
+
+    def analysed(recording):
+        table = pocketeeg.analyze(recording, "spikes", threads=1)["spikes"].tables["spikes"]
+        return np.array(table["onset"]), np.array(table["set_aside"], str)
+
+    for group in "sleep_clinic", "home":
+        rows, reasons = [], Counter()
+        for path in (path for path in groups["worn"] if path.parent.name == group):
+            recording = public_eeg.as_stored(path)
+            found = analysed(recording)[1]
+            rows.append((public_eeg.person(path), [np.sum(found == ""), len(found)], recording.duration_s / 60))
+            reasons.update(found.tolist())
+        rate, worst = rate_by_person(rows), max(row[1][0] / row[2] for row in rows)
+        print(f"{group}: {rate.text('.2f', 1)} flags a minute, {rate.text('.2f', 0)} count; worst file {worst:.1f}")
+        print(f"  {sum(row[2] for row in rows) / 60:.1f} h;", dict(reasons))
+
+    rng, shapes, tally = np.random.default_rng(100), np.vstack(list(real_shapes.for_testing().values())), Counter()
+    for eeg in groups[CLINICAL] * 3:
+        data, peaks_s = eeg.data_uv[:, :15_000].copy(), np.arange(SKIP_S, min(eeg.duration_s, 60) - 4, 5)
+        peaks_s += rng.uniform(0, 2, len(peaks_s))
+        for peak_s in peaks_s:
+            gains = field(rng, amplifiers.places(eeg.labels))
+            add_at(data, np.outer(gains, -rng.uniform(50, 150) * drawn_from(shapes)(rng)), peak_s)
+        times_s, reasons = analysed(eeg._replace(data_uv=data).recording())
+        for name, chosen_s in ("flagged", times_s), ("counted", times_s[reasons == ""]):
+            tally[name] += int(found_within(chosen_s, peaks_s, 0.1).sum())
+            tally[f"{name} twice"] += int(np.sum((np.abs(chosen_s - peaks_s[:, None] - 0.2) < 0.3).sum(axis=1) > 1))
+        tally["real shapes"] += len(peaks_s)
+    print(dict(tally))
+
+
 def others(groups):
     raw = openbci_uv()
     print(f"OpenBCI, {raw.shape[1] / 250:.0f} s: flags at {flag_times_s(raw, [''] * 8, mains_hz=60)}")
@@ -180,7 +213,8 @@ def main(arguments):
     background = list(map(public_eeg.load, public_eeg.resting_and_task(held_out)))
     groups = {name: [eeg for eeg in background if eeg.group == name.lower()] for name in ("Adults", "Children")}
     groups[CLINICAL] = list(map(public_eeg.load, public_eeg.backgrounds(held_out)))
-    parts = curves, shapes, nuisances, others, baselines
+    groups["worn"] = public_eeg.worn(held_out)
+    parts = curves, shapes, nuisances, set_aside, others, baselines
     for part in [part for part in parts if part.__name__ in arguments] or parts:
         part(groups)
 

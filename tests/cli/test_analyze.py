@@ -26,7 +26,7 @@ def names(folder):
 def test_it_writes_and_lists_every_output(edf, tmp_path):
     done = run_cli("analyze", edf, "--out", tmp_path / "out", "--mains", "60")
     assert (done.returncode, done.stderr) == (0, "")
-    tables = "events", "rhythms", "seizures", "spike_groups", "spikes", "stability", "stlmax"
+    tables = "artefacts", "events", "rhythms", "seizures", "spike_groups", "spikes", "stability", "stlmax"
     endings = sorted(["report.html", "summary.json", *(f"{table}.tsv" for table in tables)])
     assert names(tmp_path / "out") == [f"night_{ending}" for ending in endings]
     assert sorted(done.stdout.splitlines()) == [str(tmp_path / "out" / f"night_{ending}") for ending in endings]
@@ -41,7 +41,7 @@ def test_nothing_is_replaced_without_overwrite(edf, tmp_path):
     assert (refused.returncode, old.read_text()) == (1, "old")
     assert "--overwrite" in refused.stderr
     assert run_cli(*command, "--overwrite").returncode == 0
-    assert old.read_text() == "onset\tduration\tchannels\tscore\tgroup\n"
+    assert old.read_text() == "onset\tduration\tchannels\tscore\tgroup\tset_aside\n"
 
 
 def test_a_bad_file_does_not_stop_the_folder(edf, tmp_path):
@@ -49,7 +49,9 @@ def test_a_bad_file_does_not_stop_the_folder(edf, tmp_path):
     done = run_cli("analyze", tmp_path, "--out", tmp_path / "out", "--only", "spikes", "--no-report")
     assert done.returncode == 1
     assert "broken.EDF" in done.stderr
-    assert names(tmp_path / "out") == ["night_spike_groups.tsv", "night_spikes.tsv", "night_summary.json"]
+    assert names(tmp_path / "out") == [
+        f"night_{end}" for end in ("artefacts.tsv", "spike_groups.tsv", "spikes.tsv", "summary.json")
+    ]
 
 
 @pytest.mark.parametrize(

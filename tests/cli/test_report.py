@@ -63,8 +63,8 @@ def test_the_report_keeps_verdicts_apart_and_exports_the_accepted(night, tmp_pat
     assert sections["presses"].count("<img") == 2
     assert "Button at Thu 00:00:10" in sections["presses"]
     early = sum(event.onset_s < 30 for event in accepted)
-    assert f"<td>23:00<td>0<td>0<td>0<td>{early}<td>" in page
-    assert f"<td>00:00<td>1<td>2<td>1<td>{len(accepted) - early}<td>" in page
+    assert f"<td>23:00<td>0<td>0<td>0<td>0<td>{early}<td>" in page
+    assert f"<td>00:00<td>1<td>1<td>2<td>1<td>{len(accepted) - early}<td>" in page
     assert not re.search("<script>|<i>|<b>µ", page)
     assert "&lt;script&gt;Left temporal" in page
 

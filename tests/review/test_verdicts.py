@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from pocketeeg import Recording
+from pocketeeg.analysis.detectors.artefacts.kinds import Artefact
 from pocketeeg.analysis.detectors.spike_groups.groups import Grouping
 from pocketeeg.analysis.engine.source import Source
 from pocketeeg.core.spike_flag import SpikeFlag
@@ -65,6 +66,35 @@ def test_verdicts_survive_an_analysis_that_groups_and_places_differently(tmp_pat
     assert [event["group"] for event in second.review()["events"][:5]] == [0, 1, 1, 2, 1]
     second.decide_group({"group": 1, "status": "rejected"})
     assert verdicts(second) == "arrrrrr-"
+
+
+def test_rejecting_a_candidate_gives_its_flags_back(tmp_path):
+    review = reviewing(tmp_path, [1, 55, 60, 105], [1, 0, 0, 0], [Event("seizure", 50, 30), Event("seizure", 100, 10)])
+    parts = review._feed.parts
+    parts["spikes"] = parts["spikes"]._replace(set_aside=["", "seizure", "heartbeat", "seizure"])
+
+    def flags():
+        return [(event["group"], event["set_aside"]) for event in review.review()["events"] if event["score"]]
+
+    before = [(1, ""), (None, "seizure"), (None, "heartbeat"), (None, "seizure")]
+    assert flags() == before
+    review.decide(review.review()["events"][1] | {"status": "rejected"})
+    assert flags() == [(1, ""), (-1, ""), *before[2:]]
+    assert [group["title"] for group in review.review()["groups"]] == ["Flags given back"]
+    assert "not counted: 1 (heartbeat), 1 (seizure)." in " ".join(review.report().split())
+    review.undo({})
+    assert flags() == before
+    review.decide(review.review()["events"][3] | {"status": "accepted"})
+    assert flags()[2] == (-1, "")
+
+
+def test_the_reviewed_report_counts_spikes_by_the_readable_hour(tmp_path):
+    review = reviewing(tmp_path, [1, 2, 3], [0, 0, 0])
+    review._feed.parts["artefacts"] = [Artefact(50, 80, ("T3",), "muscle"), Artefact(0, 200, ("T3",), "heartbeat")]
+    review.decide_group({"group": 0, "status": "accepted"})
+    page = " ".join(review.report().split())
+    for words in "0:02:00 readable", "3 spikes (90.0 a readable hour)", "muscle 0:01:20, heartbeat 0:03:20.":
+        assert words in page
 
 
 def test_a_review_stays_version_1_until_it_needs_more_and_loses_nothing(tmp_path):

@@ -23,6 +23,7 @@ _FOLDERS = {
     "segments": "pocketeeg.analysis.methods.segments",
     "nonlinear": "pocketeeg.analysis.methods.nonlinear",
     "dynamics": "pocketeeg.analysis.methods.dynamics",
+    "artefacts": "pocketeeg.analysis.detectors.artefacts",
 }
 ANALYSES: dict[str, Analysis] = {name: import_module(folder).ANALYSIS for name, folder in _FOLDERS.items()}
 
@@ -45,6 +46,12 @@ def select(only: str | Iterable[str] | None = None) -> list[str]:
         if name not in ANALYSES:
             raise PocketEEGError(f"there is no analysis named {name!r}. Choose from {', '.join(ANALYSES)}.")
     return [name for name in ANALYSES if name in wanted]
+
+
+def with_artefacts(names: Iterable[str], report: bool) -> list[str]:
+    """The analyses whose files are written. The detectors' tables and the report refer to the artefacts."""
+    chosen = set(names)
+    return select(chosen | {"artefacts"} if report or chosen & {"spikes", "seizures"} else chosen)
 
 
 def table_names(names: Iterable[str]) -> list[str]:

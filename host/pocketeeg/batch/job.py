@@ -21,6 +21,7 @@ from pocketeeg.report import analyze_to_files, output_paths
 
 _CATCHING_WARNINGS = threading.Lock()  # the filters are global, and a Dask worker runs jobs on threads
 _SHARE_BEFORE_WRITING = 0.95
+_MUCH_NOT_SEARCHED = 0.2  # of a file's length
 
 
 class Outcome(NamedTuple):
@@ -70,6 +71,7 @@ class Job:
         """Whatever goes wrong comes back in the outcome, so that other files go on."""
         caught: list[warnings.WarningMessage] = []
         error_text = channels_text = ""
+        notices: list[str] = []
         try:
             with _CATCHING_WARNINGS, warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", PocketEEGWarning)
@@ -92,6 +94,7 @@ class Job:
                 provenance={"input": self._input(), "options": self._options(), "channel_roles": channels},
                 overwrite=self.overwrite,
             )
+            notices = _not_searched(self.path, json.loads(self.outputs[-1].read_bytes()))
             if channels["left_out"]:
                 channels_text = f"{self.path.name}: {_in_words(channels)}"
         except PocketEEGError as error:
@@ -101,7 +104,7 @@ class Job:
             error_text = f"{self.path} was not analysed: {where}{error.strerror or error}"
         except Exception as error:
             error_text = f"{self.path} was not analysed: {error!r}"
-        return Outcome(error_text, tuple(str(warning.message) for warning in caught), channels_text)
+        return Outcome(error_text, (*(str(warning.message) for warning in caught), *notices), channels_text)
 
     def _options(self) -> dict[str, Any]:
         options = {"analyses": list(self.analyses), "mains_hz": self.mains_hz, "sensitivity": self.sensitivity}
@@ -141,6 +144,17 @@ class Job:
         if size_now != size_bytes or (time_now != modified_ns and self._sha256() != sha256):
             return f"but {self.path} is not the file that it was made from"
         return ""
+
+
+def _not_searched(path: Path, summary: dict[str, Any]) -> list[str]:
+    """A warning if much of the file was not searched for seizures, as no candidate would read as no seizure."""
+    duration_s, search = summary["recording"]["duration_s"], summary.get("seizures")
+    if not search or search["searched_s"] > (1 - _MUCH_NOT_SEARCHED) * duration_s:
+        return []
+    largest_first = sorted(search["not_searched_s"].items(), key=lambda item: -item[1])
+    reasons = ", ".join(f"{span_s:.0f} s {reason}" for reason, span_s in largest_first)
+    searched = f"only {search['searched_s']:.0f} s" if search["searched_s"] else "none"
+    return [f"{path.name}: {searched} of its {duration_s:.0f} s could be searched for seizures ({reasons})"]
 
 
 def _channels(recording: Recording) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from pocketeeg.report.outputs import REVIEWED_ANNOTATIONS
 from pocketeeg.review import exports
 from pocketeeg.review.decisions import by_key
 from pocketeeg.review.places import places_of
-from pocketeeg.review.results import check_results, read_seizures, read_spikes, saved_analyses
+from pocketeeg.review.results import check_results, read_artefacts, read_seizures, read_spikes, saved_analyses
 
 _ENDINGS = "_reviewed.html", "_reviewed_events.tsv", REVIEWED_ANNOTATIONS
 
@@ -59,8 +59,9 @@ def report(
         reviewed = reviewed._replace(diary=by_key(read_diary(diary, recording)))
     spikes = read_spikes(saved["spikes"], source) if "spikes" in saved else None
     seizures = read_seizures(saved["seizures"]) if "seizures" in saved else None
+    artefacts = read_artefacts(saved["artefacts"]) if "artefacts" in saved else None
     contents = [
-        render_reviewed(source, spikes, seizures, reviewed).encode(errors="replace"),
+        render_reviewed(source, spikes, seizures, reviewed, artefacts).encode(errors="replace"),
         exports.szcore_table(recording, events).encode(errors="replace"),
         exports.edf_annotations(recording, events),
     ]

@@ -12,12 +12,16 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from pocketeeg._version import __version__
+from pocketeeg.analysis.detectors.artefacts.cover import Cover
+from pocketeeg.analysis.detectors.artefacts.kinds import KINDS, UNREADABLE, Artefact
 from pocketeeg.analysis.detectors.seizures.candidates import SeizureCandidate
 from pocketeeg.analysis.detectors.spike_groups.averages import average_of
+from pocketeeg.analysis.detectors.spike_groups.groups import NO_GROUP
+from pocketeeg.analysis.detectors.window_spectra import WINDOW_S
 from pocketeeg.analysis.engine.result import Result
 from pocketeeg.analysis.engine.source import Source
 from pocketeeg.analysis.engine.workers import started_workers
-from pocketeeg.analysis.overview.quality import LARGEST_RMS_UV, Quality
+from pocketeeg.analysis.overview.quality import Quality
 from pocketeeg.analysis.registry import Results, report_module
 from pocketeeg.core.recording import BUTTON, GAP, stamp_of
 from pocketeeg.core.spike_flag import SpikeFlag
@@ -39,7 +43,9 @@ def render_report(source: Source, results: Results, origin: Sequence[str], threa
     """`origin` holds the annotations that say that the device was simulated or the signal synthetic."""
     recording, whole = source.recording, results.overview
     assert whole is not None
-    flags: list[SpikeFlag] = results["spikes"].value if "spikes" in results else []
+    numbers, groups = results["spikes"].digest if "spikes" in results else ([], [])
+    numbered = list(zip(results["spikes"].value, numbers, strict=True)) if numbers else []
+    flags: list[SpikeFlag] = [flag for flag, number in numbered if number != NO_GROUP]
     top_flags = sorted(flags, key=lambda flag: -flag.score)[:MAX_LISTED_FLAGS]
     candidates: list[SeizureCandidate] = results["seizures"].value if "seizures" in results else []
     top_candidates = sorted(candidates, key=lambda found: -found.confidence)[:MAX_LISTED_CANDIDATES]
@@ -50,7 +56,6 @@ def render_report(source: Source, results: Results, origin: Sequence[str], threa
     rhythms = results["seizures"].summary["continuous_rhythms"] if "seizures" in results else []
     for number, rhythm in enumerate(rhythms[:MAX_DRAWN_OF_A_KIND], 1):
         moments_s[f"Continuous rhythm {number}: its middle"] = rhythm["onset"] + rhythm["duration"] / 2
-    numbers, groups = results["spikes"].digest if "spikes" in results else ([], [])
     presses = [note for note in notes if note.text == BUTTON]
     presses_s = {f"Press {number}": note.onset_s for number, note in enumerate(presses[:MAX_DRAWN_OF_A_KIND], 1)}
     panels = [panel for draw, result in _offering("panels", results) for panel in draw(result)]
@@ -68,7 +73,7 @@ def render_report(source: Source, results: Results, origin: Sequence[str], threa
         if flags:
             add_image(_SPIKE_MAP, _spike_map(source, flags, stamp))
         for group in [group for group in groups if not group.looks_like][:MAX_DRAWN_OF_A_KIND]:
-            members = [flag for flag, number in zip(flags, numbers, strict=True) if number == group.group]
+            members = [flag for flag, number in numbered if number == group.group]
             add_image(group.title, draw_group(average_of(source, members, group.peak_channel), stamp))
         for title, time_s in presses_s.items():
             add_image(title, traces.draw_traces(source, time_s - _BEFORE_PRESS_S, flags, stamp, mark_s=time_s))
@@ -99,9 +104,8 @@ def render_report(source: Source, results: Results, origin: Sequence[str], threa
         groups=[(group, urls.get(group.title)) for group in groups],
         page_montage=traces.page_montage(source),
         spike_map_url=urls.get(_SPIKE_MAP),
-        usable_share=None if math.isnan(whole.quality.usable_share) else whole.quality.usable_share,
-        quality_rows=_quality_rows(source.channels, whole.quality),
-        largest_rms_uv=LARGEST_RMS_UV,
+        readable_s=results["artefacts"].summary["readable_s"] if recording.duration_s >= WINDOW_S else None,
+        quality_rows=_quality_rows(source, whole.quality, results["artefacts"].value),
         methods=[(section, urls.get(section.title)) for section in sections],
         page_high_pass_hz=traces.HIGH_PASS_HZ,
         top_candidates=top_candidates,
@@ -152,14 +156,15 @@ def _spike_map(source: Source, flags: Sequence[SpikeFlag], stamp: str) -> Figure
     return figure
 
 
-def _quality_rows(labels: Sequence[str], quality: Quality) -> list[list[str]]:
+def _quality_rows(source: Source, quality: Quality, artefacts: Sequence[Artefact]) -> list[list[str]]:
+    labels, duration_s = source.channels, source.recording.duration_s
+    by_kind_s = {text: Cover(artefacts, labels, kind).seconds() for text, kind in KINDS.items() if kind in UNREADABLE}
+    columns = labels, Cover(artefacts, labels).seconds(), quality.median_rms_uv(), quality.hum_uv()
     rows = []
-    for label, shares, *levels_uv in zip(
-        labels, quality.shares(), quality.median_rms_uv(), quality.hum_uv(), strict=True
-    ):
-        losses = ", ".join(f"{reason} {_percent(share)}" for reason, share in shares.items() if reason)
+    for row, (label, lost_s, *levels_uv) in enumerate(zip(*columns, strict=True)):
+        losses = [f"{kind} {_percent(each[row] / duration_s)}" for kind, each in by_kind_s.items() if each[row]]
         levels = ["n/a" if math.isnan(level_uv) else f"{level_uv:.1f}" for level_uv in levels_uv]
-        rows.append([label, _percent(shares.get("", 0)), *levels, losses])
+        rows.append([label, _percent(round(1 - lost_s / duration_s, 9)), *levels, ", ".join(losses)])
     return rows
 
 

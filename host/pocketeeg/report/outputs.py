@@ -23,7 +23,7 @@ DRAWING = threading.Lock()  # matplotlib's style is global, and both a Dask work
 
 def output_paths(analyses: Iterable[str], out_dir: Path, stem: str, report: bool = True) -> list[Path]:
     """The files that `analyze_to_files` writes for these analyses, in its order."""
-    endings = [f"{table}.tsv" for table in registry.table_names(analyses)]
+    endings = [f"{table}.tsv" for table in registry.table_names(registry.with_artefacts(analyses, report))]
     # The summary comes last, so that its presence means that the set is whole.
     endings += ["report.html", "summary.json"] if report else ["summary.json"]
     return [out_dir / f"{stem}_{ending}" for ending in endings]
@@ -46,7 +46,7 @@ def analyze_to_files(
     Rows go to disk as they come. `provenance` joins the summary. Without `overwrite`, a table or report that exists
     with other content is an error, and nothing is written.
     """
-    names, options = registry.select(only), options or Options()
+    names, options = registry.with_artefacts(registry.select(only), report), options or Options()
     paths = output_paths(names, out_dir, stem, report)
     out_dir.mkdir(parents=True, exist_ok=True)
     source = Source.open(recording, mains_hz)

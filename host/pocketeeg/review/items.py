@@ -4,13 +4,15 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from pocketeeg.analysis.detectors.spikes.set_aside import SEIZURE
 from pocketeeg.core.recording import BUTTON, Recording
 from pocketeeg.core.spike_flag import SpikeFlag
 from pocketeeg.review.decisions import Event, Key, Review
 from pocketeeg.review.results import Seizures, Spikes
 
 UNGROUPED = 0  # the group of flags that only the recorder or an earlier analysis raised
-UNGROUPED_TITLE = "Flags outside this analysis"
+GIVEN_BACK = -1  # that of flags which were set aside, and count again after a verdict on them or on their seizure
+LOOSE_GROUPS = {GIVEN_BACK: "Flags given back", UNGROUPED: "Flags outside this analysis"}  # their titles
 _SAME_PEAK_S = 0.04
 
 
@@ -19,6 +21,7 @@ class Item(NamedTuple):
     score: float | None = None
     group: int | None = None  # of a spike flag
     with_group: bool = False  # whether the verdict is its group's, and not its own
+    set_aside: str = ""  # why a spike flag enters no rate or group
 
     @property
     def flag(self) -> SpikeFlag:
@@ -47,20 +50,40 @@ def items_of(recording: Recording, spikes: Spikes | None, seizures: Seizures | N
         if item and verdict.kind == "diary":  # its text may have been corrected since
             verdict = verdict._replace(note=item.event.note)
         items[key] = (item or Item(verdict))._replace(event=verdict, with_group=key not in review.events)
-    return sorted(items.values(), key=lambda item: item.event.onset_s)
+    return sorted(_given_back(list(items.values())), key=lambda item: item.event.onset_s)
+
+
+def _given_back(items: Sequence[Item]) -> list[Item]:
+    """A flag that was set aside counts again once it has a verdict, or if each seizure around it was rejected."""
+    seizures = [item.event for item in items if item.event.kind == "seizure"]
+
+    def is_given_back(item: Item) -> bool:
+        if item.event.status or item.set_aside != SEIZURE:
+            return bool(item.event.status)
+        around = [each for each in seizures if 0 <= item.event.onset_s - each.onset_s <= each.duration_s + _SAME_PEAK_S]
+        return bool(around) and all(each.status == "rejected" for each in around)
+
+    return [
+        item._replace(set_aside="", group=GIVEN_BACK) if item.set_aside and is_given_back(item) else item
+        for item in items
+    ]
 
 
 def _flags(recording: Recording, spikes: Spikes | None) -> list[Item]:
     """The analysis's, and those of the recorder that it did not raise again."""
-    numbered = list(zip(spikes.flags, spikes.grouping.numbers, strict=True)) if spikes else []
-    peaks_s = sorted(flag.onset_s for flag, _ in numbered)
+    flags, numbers = (spikes.flags, spikes.grouping.numbers) if spikes else ([], [])
+    reasons = (spikes and spikes.set_aside) or [""] * len(flags)
+    items = [_flag_item(*each) for each in zip(flags, numbers, reasons, strict=True)]
+    peaks_s = sorted(flag.onset_s for flag in flags)
     for flag in filter(None, map(SpikeFlag.from_annotation, recording.annotations)):
         if bisect_left(peaks_s, flag.onset_s - _SAME_PEAK_S) == bisect_left(peaks_s, flag.onset_s + _SAME_PEAK_S):
-            numbered.append((flag, UNGROUPED))
-    return [
-        Item(Event("spike", flag.onset_s, flag.duration_s, flag.channels, f"score {flag.score:g}"), flag.score, number)
-        for flag, number in numbered
-    ]
+            items.append(_flag_item(flag, UNGROUPED, ""))
+    return items
+
+
+def _flag_item(flag: SpikeFlag, group: int, set_aside: str) -> Item:
+    event = Event("spike", flag.onset_s, flag.duration_s, flag.channels, f"score {flag.score:g}")
+    return Item(event, flag.score, None if set_aside else group, set_aside=set_aside)
 
 
 def _moved_to(verdict: Event, undecided: Sequence[Event]) -> Key:

@@ -3,12 +3,13 @@
 import csv
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pocketeeg.analysis.detectors.spike_groups.groups import Group, Grouping, group_flags
+from pocketeeg.analysis.detectors.artefacts.kinds import KINDS, Artefact
+from pocketeeg.analysis.detectors.spike_groups.groups import NO_GROUP, Group, Grouping, group_flags
 from pocketeeg.analysis.detectors.spike_groups.sketches import Sketches
 from pocketeeg.analysis.engine.source import Source
 from pocketeeg.core.errors import PocketEEGError
@@ -18,13 +19,14 @@ from pocketeeg.report.tsv import MISSING
 from pocketeeg.review.decisions import Event
 from pocketeeg.review.places import Places
 
-ANALYSES = ("seizures", "spikes", "stability", "stlmax")  # those that a review shows
+ANALYSES = ("seizures", "spikes", "artefacts", "stability", "stlmax")  # those that a review shows
 
 
 class Spikes(NamedTuple):
     flags: list[SpikeFlag]
     grouping: Grouping
     were_searched_for: bool = True
+    set_aside: Sequence[str] = ()  # for each flag, why it does not count, or ""; empty if all count
 
 
 class Seizures(NamedTuple):
@@ -82,19 +84,21 @@ def check_results(recording: Recording, places: Places, results: Path | None) ->
 
 def read_spikes(saved: Saved, source: Source) -> Spikes:
     """The flags of a release that had no groups are grouped now."""
-    flags, numbers = [], []
+    flags, numbers, set_aside = [], [], []
     with saved.rows("spikes") as rows:
         for row in rows:
             flags.append(SpikeFlag(*_place(row), _finite(row["score"])))
-            numbers.append(int(row.get("group", 0)))
+            numbers.append(int(row.get("group", NO_GROUP)))
+            set_aside.append(_text(row.get("set_aside", MISSING)))
     were_searched_for = "not_computed" not in saved.summary["spikes"]
-    if not all(numbers) or not (saved.folder / f"{saved.stem}_spike_groups.tsv").is_file():
-        return Spikes(flags, group_flags(Sketches(source), flags), were_searched_for)
+    grouped = {number for number, reason in zip(numbers, set_aside, strict=True) if not reason}
+    if NO_GROUP in grouped or not (saved.folder / f"{saved.stem}_spike_groups.tsv").is_file():
+        return Spikes(flags, group_flags(Sketches(source), flags, set_aside), were_searched_for, set_aside)
     with saved.rows("spike_groups") as rows:
         groups = [_group(row) for row in rows]
-        if unknown := set(numbers) - {group.group for group in groups}:
+        if unknown := grouped - {group.group for group in groups}:
             raise ValueError(f"it lacks group {min(unknown)}")
-    return Spikes(flags, Grouping(numbers, groups), were_searched_for)
+    return Spikes(flags, Grouping(numbers, groups), were_searched_for, set_aside)
 
 
 def read_seizures(saved: Saved) -> Seizures:
@@ -109,6 +113,11 @@ def read_seizures(saved: Saved) -> Seizures:
             for rhythm in summary.get("continuous_rhythms", ())
         ]
         return Seizures(candidates, rhythms, float(summary["searched_s"]))
+
+
+def read_artefacts(saved: Saved) -> list[Artefact]:
+    with saved.rows("artefacts") as rows:
+        return [Artefact(*_place(row), KINDS[row["kind"]].text) for row in rows]
 
 
 def number(cell: str) -> float:

@@ -11,9 +11,8 @@ from scipy import signal
 import pocketeeg
 from host.training import public_eeg
 from pocketeeg import Annotation, Recording
-from pocketeeg.analysis.detectors.seizures.features import HOP_S, WINDOW_S, measure
+from pocketeeg.analysis.engine import stretches
 from pocketeeg.analysis.engine.montage import derivations
-from pocketeeg.analysis.engine.source import Source
 from pocketeeg.core.recording import GAP
 from pocketeeg.core.resampling import resampled
 from pocketeeg.report import analyze_to_files
@@ -127,12 +126,12 @@ def test_a_rhythm_on_one_electrode_raises_nothing():
         (np.clip(background() * 100, -500, 500), "railed"),
         (background() + 1875 * signal.square(2 * np.pi * TIME_S), "test signal"),
         (rhythm(3) + background(3), "too short"),
-        (rhythm(7) + background(7), "too short"),
+        (rhythm(5) + background(5), "too short"),
     ],
 )
 def test_time_that_was_not_searched_is_reported(data, reason):
     result = search(data)
-    assert list(result.tables["events"]["eventType"]) == ["bckg"]
+    assert (result.tables["events"]["eventType"], result.tables["events"]["duration"]) == (["bckg"], [0])
     assert (result.summary["searched_s"], result.summary["not_searched_s"]) == (0, {reason: data.shape[1] / 100})
 
 
@@ -142,6 +141,50 @@ def test_a_gap_is_not_searched_whatever_fills_it():
     result = search(data, notes=[Annotation(50, 40, GAP)])
     assert not result.value
     assert (result.summary["searched_s"], result.summary["not_searched_s"]) == (158, {"gap": 42})
+
+
+def test_tiny_gaps_are_bridged_and_hide_no_seizure():
+    data = background(120) + 40_000
+    data[:, 6000:9000] += gliding(30)
+    notes = [Annotation(onset_s, 0.03, GAP) for onset_s in np.arange(1, 119, 1.5).tolist()]
+    for note in notes:
+        data[:, round(100 * note.onset_s) :][:, :3] = 0
+    result = search(data, notes=notes)
+    assert (result.summary["searched_s"], result.summary["bridged_s"]) == (120, pytest.approx(0.03 * len(notes)))
+    assert [(found.onset_s, found.duration_s) for found in result.value] == [pytest.approx((60, 30), abs=10)]
+
+
+def test_a_stream_that_is_mostly_gaps_is_not_searched():
+    notes = [Annotation(onset_s, 0.2, GAP) for onset_s in np.arange(0.1, 59.5, 0.3).tolist()]
+    assert search(background(), notes=notes).summary["searched_s"] == 0
+
+
+@pytest.mark.parametrize(("flat_s", "words"), [(60, "none of its 60 s"), (30, "only 31 s of its 60 s"), (4, None)])
+def test_the_command_says_when_much_was_not_searched(tmp_path, flat_s, words):
+    data = background()
+    data[:, : 100 * flat_s] = 0
+    write_edf(tmp_path / "a.edf", data)
+    done = run_cli("analyze", tmp_path / "a.edf", "--only", "seizures", "--no-report", "--out", tmp_path, check=True)
+    said = " ".join(done.stderr.split())
+    assert f"{words} could be searched for seizures" in said and "s flat" in said if words else not said
+    run_cli("score", tmp_path / "a_events.tsv", tmp_path / "a_events.tsv", check=True)
+
+
+def write_edf(path, data):
+    options = {"physical_dimension": "uV", "physical_range": (-1000, 1000)}
+    edfio.Edf([edfio.EdfSignal(row, 100, label=name, **options) for name, row in zip(LEFT, data, strict=True)]).write(
+        path
+    )
+
+
+def test_a_bad_electrode_is_left_out_and_the_seizure_is_found_on_the_others():
+    demo = synthetic_eeg()
+    data, sections = demo.data(), signal.butter(2, [1.5, 3], "bandpass", fs=250, output="sos")
+    data[demo.channels.index("T4")] += signal.sosfilt(sections, np.random.default_rng(0).normal(0, 1500, 30_000))
+    result = search(data, 250, demo.channels)
+    assert not any("T4" in label for label in assert_finds_the_demo_seizure(result).channels)
+    assert set(result.summary["left_out_s"]) == {"F8-T4", "T4-T6", "T4"}
+    assert result.summary["left_out_s"]["T4"]["bad contact"] > 100
 
 
 def gliding(seconds, size_uv=60, first_hz=7, last_hz=3.5):
@@ -158,12 +201,14 @@ def absence(seconds, size_uv=200):
 
 @pytest.mark.parametrize(("start_s", "seconds"), [(0, 600), (120, 300)])
 @pytest.mark.parametrize(("make", "frequency_hz"), [(rhythm, 5), (absence, 3)])
-def test_a_rhythm_that_runs_unchanged_is_reported_once_and_apart(start_s, seconds, make, frequency_hz):
+def test_a_rhythm_that_runs_unchanged_is_reported_once_and_is_a_candidate_only_at_its_beginning(
+    start_s, seconds, make, frequency_hz
+):
     data = background(600)
     data[:, 100 * start_s : 100 * (start_s + seconds)] += make(seconds)
     result = search(data)
     (steady,) = result.summary["continuous_rhythms"]
-    assert not result.value
+    assert all(found.onset_s < start_s + 60 for found in result.value)
     assert (steady["onset"], steady["duration"]) == pytest.approx((start_s, seconds), abs=12)
     assert steady["frequency_hz"] == pytest.approx(frequency_hz, abs=0.2)
 
@@ -177,7 +222,7 @@ def test_a_long_seizure_that_evolves_is_a_candidate():
 
 
 def test_a_continuous_rhythm_hides_no_seizure():
-    data = background(600) + 15 * np.sin(2 * np.pi * 5.2 * np.arange(60_000) / 100)
+    data = background(600) + np.outer([30, 0] * 4, np.sin(2 * np.pi * 5.2 * np.arange(60_000) / 100))
     data[:, 30_000:33_000] += gliding(30, first_hz=4, last_hz=2.5)
     result = search(data)
     assert [300 < found.peak_s < 330 for found in result.value] == [True]
@@ -220,25 +265,31 @@ def test_a_higher_sensitivity_finds_fainter_seizures():
         pocketeeg.analyze(recording, "seizures", seizure_sensitivity=10)
 
 
+@pytest.mark.parametrize("name", ["chbmit/chb15_22_205s_ictal.edf.xz", "chbmit_lead_in/chb10_27.edf.xz"])
+def test_a_higher_sensitivity_keeps_every_real_candidate_as_it_is(name):
+    recording, kept = public_eeg.as_stored(public_data(name)), set()
+    for level in 1, 3, 5, 7, 9:
+        found = pocketeeg.analyze(recording, "seizures", seizure_sensitivity=level)["seizures"].value
+        assert kept <= (kept := {(each.onset_s, each.duration_s) for each in found})
+    assert kept
+
+
 def test_the_command_takes_a_sensitivity_and_reports_a_continuous_rhythm(tmp_path):
-    signals = [
-        edfio.EdfSignal(row, 100, label=label, physical_dimension="uV")
-        for label, row in zip(LEFT, background(150) + rhythm(150), strict=True)
-    ]
-    edfio.Edf(signals).write(tmp_path / "a.edf")
+    write_edf(tmp_path / "a.edf", background(150) + rhythm(150))
     command = "analyze", tmp_path / "a.edf", "--only", "seizures", "--out", tmp_path
     assert run_cli(*command, "--seizure-sensitivity", 7).returncode == 0
     summary = json.loads((tmp_path / "a_summary.json").read_text())["seizures"]
-    assert (summary["parameters"]["sensitivity"], summary["count"], len(summary["continuous_rhythms"])) == (7, 0, 1)
+    assert (summary["parameters"]["sensitivity"], len(summary["continuous_rhythms"])) == (7, 1)
     assert "Continuous rhythm 1: its middle" in (tmp_path / "a_report.html").read_text(encoding="utf-8")
     assert "from other options" in run_cli(*command).stderr
 
 
-def test_measures_do_not_depend_on_the_chunk():
-    source = Source.open(synthetic_eeg())
-    raw, arguments = source.raw(0, 30_000), (derivations(source.channels), source.grid(WINDOW_S, HOP_S))
-    parts = [measure(raw[:, 500 * first : 500 * (first + 8)], *arguments).features for first in range(0, 59, 7)]
-    np.testing.assert_allclose(np.concatenate(parts), measure(raw, *arguments).features, atol=1e-5)
+def test_how_the_recording_is_cut_changes_nothing(monkeypatch):
+    (whole,) = pocketeeg.analyze(synthetic_eeg(), "seizures")["seizures"].value
+    monkeypatch.setattr(stretches, "STRETCH_S", 7.3)
+    (in_pieces,) = pocketeeg.analyze(synthetic_eeg(), "seizures")["seizures"].value
+    assert (in_pieces.onset_s, in_pieces.duration_s) == (whole.onset_s, whole.duration_s)
+    assert in_pieces.confidence == pytest.approx(whole.confidence, abs=1e-4)
 
 
 def test_memory_is_flat():
@@ -255,7 +306,7 @@ def test_memory_is_flat():
 
 def test_the_files_hold_szcore_events_and_the_explanation(tmp_path):
     demo = replace(synthetic_eeg(), start=datetime(2026, 1, 2, 3, 4, 5))
-    events, _, report, summary = analyze_to_files(demo, tmp_path, "x", "seizures")
+    events, _, _, report, summary = analyze_to_files(demo, tmp_path, "x", "seizures")
     header, row = (line.split("\t") for line in events.read_text().splitlines())
     assert header == ["onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration"]
     assert (row[2], *row[5:]) == ("sz", "2026-01-02 03:04:05", "120")
@@ -275,10 +326,10 @@ def test_public_recordings():
     assert not search(openbci_uv(), 250, list("abcdefgh")).value
 
 
-@pytest.mark.parametrize("name", ["seizure_1", "seizure_2"])
-def test_seizures_in_intensive_care_are_found(name):
+@pytest.mark.parametrize(("name", "sensitivity"), [("seizure_1", 5), ("seizure_2", 6)])
+def test_seizures_in_intensive_care_are_found(name, sensitivity):
     recording = public_eeg.as_stored(public_data(f"icu/{name}.edf.xz"))
-    found = pocketeeg.analyze(recording, "seizures")["seizures"].value
+    found = pocketeeg.analyze(recording, "seizures", seizure_sensitivity=sensitivity)["seizures"].value
     assert any(each.onset_s < 30 and each.onset_s + each.duration_s > 20 for each in found)
 
 

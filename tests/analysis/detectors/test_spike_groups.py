@@ -1,5 +1,3 @@
-import functools
-
 import numpy as np
 import pytest
 
@@ -15,7 +13,7 @@ from pocketeeg.core.recording import GAP
 from pocketeeg.core.spike_flag import SpikeFlag
 from pocketeeg.drawing.voltage_field import voltage_field
 from tests import two_foci
-from tests.spike_data import LABELS, POSITIONS
+from tests.spike_data import LABELS
 from tests.support import public_data
 from tests.two_foci import FOCI, TIMES_S, best_group, grouped, sources_of, with_foci
 
@@ -49,14 +47,14 @@ def test_the_analysis_groups_its_own_flags_however_the_recording_is_cut(blinking
     recording, peaks_s, sources = with_foci(blinking)
     result = pocketeeg.analyze(recording, "spikes")["spikes"]
     flags, groups = result.tables["spikes"], result.tables["spike_groups"]
-    assert list(flags)[-1] == "group"
     assert np.bincount(flags["group"])[1:].tolist() == groups["count"]
     assert len(groups["group"]) <= 8
     for source in 0, 1:
         assert best_group(flags["group"], sources_of(np.array(flags["onset"]), peaks_s, sources) == source)[0] >= 0.9
     monkeypatch.setattr(stretches, "STRETCH_S", 0.7)
     assert repr(pocketeeg.analyze(recording, "spikes")["spikes"].tables) == repr(result.tables)
-    assert repr(group_flags(Sketches(Source.open(recording)), result.value)) == repr(result.digest)
+    read_back = group_flags(Sketches(Source.open(recording)), result.value, flags["set_aside"])
+    assert read_back.numbers == result.digest.numbers
 
 
 def test_two_shapes_in_one_field_separate(blinking):
@@ -108,16 +106,12 @@ def test_a_bipolar_montage_gives_the_map_of_its_electrodes():
     assert np.unravel_index(grid_uv.argmin(), grid_uv.shape) == (20, 4)
 
 
-QRS = functools.partial(np.interp, TIMES_S, [-0.02, 0, 0.02, 0.04], [0, -1, 0.2, 0])
-SLOPE = {label: x + 0.3 * y for label, (x, y) in POSITIONS.items()}
 POLES = {"Fp1": 1, "Fp2": 1, "F3": 0.4, "F4": 0.4, "F7": 0.3, "F8": 0.3}
 
 
 @pytest.mark.parametrize(
     ("focus", "interval_s", "look"),
     [
-        ((SLOPE, lambda rng: QRS()), 0.84, "ECG"),
-        ((SLOPE, lambda rng: QRS()), 3, ""),
         (FOCI[0], 1 / 3, ""),
         (FOCI[1], 1, ""),  # periodic discharges
         ((POLES, lambda rng: np.exp(-0.5 * (TIMES_S / 0.06) ** 2)), 3, "blinks"),
@@ -125,7 +119,7 @@ POLES = {"Fp1": 1, "Fp2": 1, "F3": 0.4, "F4": 0.4, "F7": 0.3, "F8": 0.3}
         ((POLES, two_foci.sharp_wave), 3, ""),
     ],
 )
-def test_only_artefacts_are_marked(focus, interval_s, look):
+def test_only_blinks_are_marked(focus, interval_s, look):
     data, rng, peaks_s = noise(60), np.random.default_rng(0), np.arange(2, 58, interval_s)
     for peak_s in peaks_s:
         two_foci.add_discharge(data, peak_s, focus, rng, (90, 110))

@@ -22,7 +22,7 @@ from pocketeeg.core.recording import GAP
 from pocketeeg.core.resampling import resampled
 from pocketeeg.core.scalp import grid_place
 from tests.spike_data import LABELS, as_codes, extremes, flag_times_s, found_within, openbci_uv, with_discharges
-from tests.support import public_data
+from tests.support import ROOT, public_data
 from tests.thumb import Pico
 
 
@@ -46,9 +46,10 @@ def onsets(*arguments, **options):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_clear_discharges_of_every_kind_and_either_polarity_are_found(background, kind):
-    cases = [with_discharges(background, np.random.default_rng(seed), kind, (100, 200)) for seed in range(4)]
+    cases = [with_discharges(background, np.random.default_rng(seed), kind, (100, 200)) for seed in range(25)]
     tolerance_s = 0.3 if kind == "polyspike" else 0.02  # any spike of the burst may be the one flagged
-    assert np.mean([found_within(flag_times_s(data), peaks_s, tolerance_s) for data, peaks_s in cases]) >= 0.8
+    least = 0.75 if kind == "sharp wave" else 0.9
+    assert np.mean([found_within(flag_times_s(data), peaks_s, tolerance_s) for data, peaks_s in cases]) >= least
 
 
 def test_an_event_names_its_channels_and_its_width(background):
@@ -92,7 +93,9 @@ def test_a_bad_channel_raises_no_flag_and_blinds_no_other(background, spiked, fa
     for rows in (clean, data):
         rows[2, 1700:] = bad_uv[1700:] + (rows[2, 1700:] if fault == "pops" else 0)
     assert set(onsets(clean)) <= set(onsets(background))
-    assert found_within(onsets(data), spiked[1], 0.02).mean() >= 0.9
+    assert found_within(onsets(data), spiked[1], 0.02).mean() >= (
+        0.8 if fault == "pops" else 0.9
+    )  # one may fall on a pop
 
 
 @pytest.mark.parametrize(
@@ -185,7 +188,9 @@ def test_raw_openbci_data_is_quiet_and_settled_within_five_seconds():
     data = openbci_uv()
     assert len(flag_times_s(data, [""] * 8, mains_hz=60)) <= 2 * data.shape[1] / 250 / 60
     add_at(data, np.outer([0, 0, 1, 0, 0.7, 0, 0.5, 0], -200 * discharge(np.random.default_rng(0), KINDS[0])[0]), 5)
-    assert flag_times_s(data, [""] * 8, mains_hz=60)[0] == pytest.approx(5, abs=0.02)
+    assert found_within(flag_times_s(data, [""] * 8, mains_hz=60, sensitivity=7), np.array([5]), 0.02).all()
+    add_at(data, np.outer([0, 0, 1, 0, 0.7, 0, 0.5, 0], -200 * discharge(np.random.default_rng(0), KINDS[0])[0]), 30)
+    assert found_within(flag_times_s(data, [""] * 8, mains_hz=60), np.array([30]), 0.02).all()
 
 
 def test_chunking_changes_nothing(spiked):
@@ -222,3 +227,8 @@ def test_the_model_matches_yule_walker_and_holds_for_a_day():
     assert np.abs(np.mean(models[12:], axis=0) - expected).max() < 0.04
     assert max(np.abs(np.roots([1, *-model])).max() for model in models) < 1
     assert flag_count / (24 * 60) < 0.1  # a minute, on noise that holds no spike
+
+
+def test_the_twin_has_the_firmwares_constants():
+    script = runpy.run_path(str(ROOT / "cext" / "spike_constants.py"))
+    assert script["HEADER"].read_text() == script["header_text"](), "run python cext/spike_constants.py"

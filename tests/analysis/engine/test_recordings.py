@@ -78,7 +78,7 @@ def test_only_eeg_is_analysed_and_progress_rises_to_one():
     fractions = []
     recording = Recording.from_array(systems.noise(3, 2000), 100, ["F7", "ECG", "T3"])
     results = pocketeeg.analyze(recording, progress=fractions.append)
-    assert list(results) == ["spikes", "seizures", "stability", "stlmax", "rhythms"]
+    assert list(results) == ["spikes", "seizures", "stability", "stlmax", "rhythms", "artefacts"]
     assert results["stlmax"].tables["stlmax"]["channel"] == LABELS * 2
     assert fractions == sorted(fractions)
     assert fractions[0] < 0.1

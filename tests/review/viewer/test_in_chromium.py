@@ -100,7 +100,7 @@ def test_paging_montages_and_the_strip(browser, demo):
         wait_for_page(browser, start_s=55)
         wait_for(lambda: not text(browser, "#busy"), 200)
         assert text(browser, "#problem") == ""
-        purple = np.abs(pixels(browser, "strip")[56, 92:-58, :3] * 255 - [0x8B, 0x3F, 0xB0]).sum(axis=-1) < 3
+        purple = np.abs(pixels(browser, "strip")[71, 92:-58, :3] * 255 - [0x8B, 0x3F, 0xB0]).sum(axis=-1) < 3
         assert 120 * np.flatnonzero(purple)[[0, -1]] / len(purple) == pytest.approx([70, 100], abs=5)
         assert MARKUP in text(browser, "#events")
         assert browser.find_elements("css selector", "#events img") == []
@@ -177,3 +177,17 @@ def test_times_of_day_follow_a_change_of_the_clocks(browser, tmp_path):
         listed = browser.find_element("id", "events").get_attribute("textContent")
     assert "00:00:02 before" in listed
     assert "01:00:06 after" in listed
+
+
+def test_the_strip_shows_unreadable_time_and_flags_set_aside_show_on_request(browser, tmp_path):
+    data = synthetic_eeg().data()
+    data[:, 250 * 30 : 250 * 42] += np.random.default_rng(0).normal(0, 150, (16, 3000))
+    with viewing(write_edf(tmp_path / "a.edf", data, synthetic_eeg().channels)) as (address, _):
+        browser.get(address)
+        wait_for(lambda: "Spike groups" in text(browser, "#queue") and not text(browser, "#busy"))
+        strip = pixels(browser, "strip")
+        red_px = np.flatnonzero((np.abs(strip[57, :, :3] * 255 - (0xB3, 0x26, 0x1E)) < 2).all(axis=1))
+        assert (red_px[[0, -1]] - 92) / (strip.shape[1] - 150) * 120 == pytest.approx([30, 42], abs=2)
+        assert "set aside" not in text(browser, "#events")
+        Select(browser.find_element("id", "shown")).select_by_value("aside")
+        assert text(browser, "#events").count("set aside: seizure") > 20

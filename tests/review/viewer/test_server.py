@@ -126,7 +126,7 @@ def test_what_the_viewer_works_out_is_kept_and_replaces_no_file(tmp_path):
     assert (tmp_path / "x_events.tsv").read_text() == "a reference"
     assert computed["spikes"].flags == pocketeeg.analyze(demo, "spikes")["spikes"].value != []
     kept, messages = sent(demo)
-    assert (repr(sorted(kept.items())), len(messages)) == (repr(sorted(computed.items())), 5)
+    assert (repr(sorted(kept.items())), len(messages)) == (repr(sorted(computed.items())), 6)
 
     assert saved_analyses(demo.choose(exclude="T3"), places_of(tmp_path / "x.edf")) == {}
     (tmp_path / "x.edf").write_text("another file")

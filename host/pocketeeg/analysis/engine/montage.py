@@ -13,10 +13,12 @@ _CHAINS = [
 ]
 _TEN_TWENTY = {name for chain in _CHAINS for name in chain}
 _ENOUGH_TEN_TWENTY = 12  # with so many, the electrodes between them are left out
+_FEWEST_FOR_AN_AVERAGE = 6
+AVERAGE = -1
 
 
 class Derivation(NamedTuple):
-    """Channel `plus` less channel `minus`, or channel `plus` as recorded."""
+    """Channel `plus` less channel `minus`, less the AVERAGE of the electrodes, or as recorded."""
 
     label: str
     plus: int
@@ -47,7 +49,11 @@ def derivations(labels: Sequence[str]) -> list[Derivation]:
 
 
 def both_ways(labels: Sequence[str]) -> list[Derivation]:
-    """The chains, then their electrodes as recorded: a rhythm with a broad field cancels between neighbours."""
+    """The chains, then their electrodes against the average: a rhythm with a broad field cancels between neighbours.
+
+    Too few electrodes for an average are taken as recorded.
+    """
     chains = derivations(labels)
     used = sorted({index for _, plus, minus in chains if minus is not None for index in (plus, minus)})
-    return chains + [Derivation(labels[index], index) for index in used]
+    reference = AVERAGE if len(used) >= _FEWEST_FOR_AN_AVERAGE else None
+    return chains + [Derivation(labels[index], index, reference) for index in used]

@@ -32,6 +32,11 @@ class TableSink(Protocol):
         """Every call has the same columns. There is at least one call, which may have no row."""
 
 
+class UnwantedTable:
+    def add(self, rows: Table) -> None:
+        pass
+
+
 class MemoryTable:
     def __init__(self) -> None:
         self._blocks: list[Table] = []

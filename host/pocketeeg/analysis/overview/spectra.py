@@ -13,7 +13,7 @@ from pocketeeg.analysis.engine.result import Result
 from pocketeeg.analysis.engine.source import Source
 from pocketeeg.analysis.engine.windowed import Windowed
 from pocketeeg.analysis.engine.windows import Grid
-from pocketeeg.analysis.overview.quality import Quality, fault_codes
+from pocketeeg.analysis.overview.quality import Quality
 from pocketeeg.core.recording import FloatArray
 
 WINDOW_S = 2
@@ -93,30 +93,21 @@ class Overview:
     quality: Quality
 
 
-class _Part(NamedTuple):
-    levels: _Levels
-    faults: NDArray[np.uint8]
-
-
-class OverviewPass(Windowed[_Part | None]):
+class OverviewPass(Windowed[_Levels | None]):
     def __init__(self, run: Run) -> None:
         super().__init__(run, run.source.grid(WINDOW_S, WINDOW_S))
         self._spectrogram = Spectrogram(self.grid)
         self._quality = Quality(run.source, self.grid)
 
-    def compute(self, batch: Batch) -> _Part | None:
+    def compute(self, batch: Batch) -> _Levels | None:
         if batch.in_gap:
             return None
-        windows = list(batch.windows())
-        levels = self._spectrogram.measure(np.stack([window.data for window in windows]))
-        return _Part(levels, fault_codes([window.left_out for window in windows]))
+        return self._spectrogram.measure(np.stack([window.data for window in batch.windows()]))
 
-    def collect(self, batch: Batch, part: _Part | None) -> None:
-        if part is None:
-            self._quality.add_gap(len(batch) * batch.windows_a_row)
-        else:
-            self._spectrogram.add(batch.numbers, part.levels)
-            self._quality.add(batch.numbers, part.faults, part.levels.channel_rms_uv)
+    def collect(self, batch: Batch, part: _Levels | None) -> None:
+        if part is not None:
+            self._spectrogram.add(batch.numbers, part)
+            self._quality.add(part.channel_rms_uv)
 
     def result(self) -> Result:
         return Result(value=Overview(self._spectrogram, self._quality))

@@ -41,13 +41,15 @@ def draw_hours(
     marks: Mapping[str, Sequence[Item]],
     stamp: str,
 ) -> Figure:
-    """Accepted spikes by group, with the unreviewed flags on top; above them, a row for each kind of mark."""
+    """Accepted spikes by group, with the unreviewed flags on top; above them, rows for the marks and the lost time."""
     figure = new_figure(2 + 0.25 * bool(stamp), stamp, _WIDTH_IN)
-    above, bars = figure.subplots(2, sharex=True, height_ratios=[1, 3.5])
+    above, bars = figure.subplots(2, sharex=True, height_ratios=[1.4, 3.5])
     for row, items in enumerate(marks.values()):
         above.plot([item.event.onset_s for item in items], [row] * len(items), "vo"[row], color=INK, markersize=5)
-    above.set_yticks(range(len(marks)), list(marks))
-    above.set_ylim(len(marks) - 0.4, -0.6)
+    lost_s = [(onset_s, end_s - onset_s) for onset_s, end_s in hours.unreadable_spans_s.tolist()]
+    above.broken_barh(lost_s, (len(marks) - 0.3, 0.6), color=INK, linewidth=0.1)
+    above.set_yticks(range(len(marks) + 1), [*marks, "Unreadable"])
+    above.set_ylim(len(marks) + 0.6, -0.6)
     above.tick_params(length=0)
     above.spines[:].set_visible(False)
 

@@ -9,6 +9,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from pocketeeg._version import __version__
+from pocketeeg.analysis.detectors.artefacts.cover import seconds_by_kind
+from pocketeeg.analysis.detectors.artefacts.kinds import Artefact
 from pocketeeg.analysis.detectors.spike_groups.averages import Average, average_of
 from pocketeeg.analysis.detectors.spike_groups.groups import STRAYS
 from pocketeeg.analysis.engine.source import Source
@@ -20,7 +22,7 @@ from pocketeeg.report import traces
 from pocketeeg.report.group_figure import draw_group
 from pocketeeg.report.outputs import DRAWING
 from pocketeeg.review.decisions import Event, Review
-from pocketeeg.review.items import UNGROUPED, UNGROUPED_TITLE, Item, items_of
+from pocketeeg.review.items import LOOSE_GROUPS, UNGROUPED, Item, items_of
 from pocketeeg.review.results import Seizures, Spikes
 from pocketeeg.review.reviewed import figures
 from pocketeeg.review.reviewed.hours import Hours
@@ -43,9 +45,17 @@ class Part(NamedTuple):
     average: Average | None
 
 
-def render_reviewed(source: Source, spikes: Spikes | None, seizures: Seizures | None, review: Review) -> str:
-    recording, hours = source.recording, Hours(source)
-    items = items_of(recording, spikes, seizures, review)
+def render_reviewed(
+    source: Source,
+    spikes: Spikes | None,
+    seizures: Seizures | None,
+    review: Review,
+    artefacts: Sequence[Artefact] | None,
+) -> str:
+    """Each analysis is None if it was not run."""
+    recording, hours = source.recording, Hours(source, artefacts)
+    found = items_of(recording, spikes, seizures, review)
+    items = [item for item in found if not item.set_aside]
     origin = sorted(origin_of(recording.annotations))
     stamp = stamp_of(origin)
 
@@ -108,6 +118,8 @@ def render_reviewed(source: Source, spikes: Spikes | None, seizures: Seizures | 
         spikes=spikes,
         seizures=seizures,
         chosen=chosen,
+        set_aside=Counter(item.set_aside for item in found if item.set_aside),
+        artefacts_s=None if artefacts is None else seconds_by_kind(artefacts),
         hidden_count=sum(item.is_hidden(review.remarks.lowest_score) for item in chosen("spike", "unreviewed")),
         parts=parts,
         nearest={item.event: _nearest(item.event, kept_seizures) for item in presses},
@@ -134,8 +146,8 @@ def _parts(source: Source, spikes: Spikes | None, flags: Sequence[Item], verdict
     """A group is drawn where most of it went, and wherever any of it was accepted."""
     groups = spikes.grouping.groups if spikes else []
     headings: list[tuple[int | None, str, str]] = [(group.group, group.title, group.peak_channel) for group in groups]
-    headings += [(UNGROUPED, UNGROUPED_TITLE, ""), (None, "Added by the reader", "")]
-    mixed = {None, UNGROUPED, *(group.group for group in groups if group.looks_like == STRAYS)}
+    headings += [*((number, title, "") for number, title in LOOSE_GROUPS.items()), (None, "Added by the reader", "")]
+    mixed = {None, *LOOSE_GROUPS, *(group.group for group in groups if group.looks_like == STRAYS)}
     parts = []
     for number, title, peak_channel in headings:
         members = [item for item in flags if item.group == number]

@@ -15,7 +15,7 @@ from pocketeeg.drawing.voltage_field import voltage_field
 from pocketeeg.review import exports
 from pocketeeg.review.decisions import FIRST_KINDS, Decisions, Event, Remarks
 from pocketeeg.review.diary import parse_diary
-from pocketeeg.review.items import UNGROUPED, UNGROUPED_TITLE, Item, items_of
+from pocketeeg.review.items import LOOSE_GROUPS, Item, items_of
 from pocketeeg.review.viewer.feed import Feed
 
 
@@ -27,13 +27,13 @@ class Reviewing:
     def review(self) -> dict[str, Any]:
         items = self._items()
         events = [
-            {**item.event._asdict(), "score": item.score, "group": item.group, "with_group": item.with_group}
-            for item in items
+            {**item.event._asdict(), **{name: getattr(item, name) for name in Item._fields[1:]}} for item in items
         ]
         events += [note._asdict() for note in self._notes() if note.note != BUTTON]
         groups = [_group_as_json(group) for group in self._groups()]
-        if "spikes" in self._feed.parts and any(item.group == UNGROUPED for item in items):
-            groups.append({"group": UNGROUPED, "title": UNGROUPED_TITLE, "looks_like": STRAYS})
+        for number, title in LOOSE_GROUPS.items():
+            if "spikes" in self._feed.parts and any(item.group == number for item in items):
+                groups.append({"group": number, "title": title, "looks_like": STRAYS})
         return {
             "events": sorted(events, key=lambda event: event["onset_s"]),
             "groups": groups,
@@ -110,8 +110,8 @@ class Reviewing:
     def report(self) -> str:
         from pocketeeg.review.reviewed.page import render_reviewed  # matplotlib is slow to import
 
-        parts = self._feed.parts
-        return render_reviewed(self._feed.source, parts.get("spikes"), parts.get("seizures"), self._decisions.read())
+        spikes, seizures, artefacts = map(self._feed.parts.get, ("spikes", "seizures", "artefacts"))
+        return render_reviewed(self._feed.source, spikes, seizures, self._decisions.read(), artefacts)
 
     def event_table(self) -> str:
         return exports.event_table(self._feed.source.recording, self._decisions.load())

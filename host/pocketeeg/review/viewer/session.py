@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pocketeeg.analysis.detectors.artefacts.cover import Cover
 from pocketeeg.core.clock_changes import WallClock
 from pocketeeg.core.labels import electrodes
 from pocketeeg.core.recording import FloatArray, origin_of, stamp_of
@@ -48,6 +49,14 @@ class Session:
             parts["spikes"] = len(parts["spikes"].flags)
         if "seizures" in parts:
             parts["seizures"] = len(parts["seizures"].candidates)
+        if "artefacts" in parts:
+            cover = Cover(parts["artefacts"], source.channels)
+            parts["artefacts"] = {
+                "rows": parts["artefacts"],
+                "unreadable_s": cover.unreadable_spans_s().tolist(),
+                "readable_s": float(cover.readable_s([0, source.recording.duration_s])[0]),
+                "channel_count": len(source.channels),
+            }
         return {**parts, "gaps_s": (source.gaps / source.recording.rate_hz).tolist()}
 
     def page(self, query: Mapping[str, str]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from pocketeeg.analysis.overview.spectra import MAX_COLUMNS, WINDOW_S, Spectrogr
 from pocketeeg.report import analyze_to_files
 from pocketeeg.report.drafts import write_atomically
 from pocketeeg.review.places import TRENDS, Places
-from pocketeeg.review.results import ANALYSES, Saved, number, read_seizures, read_spikes, saved_analyses
+from pocketeeg.review.results import ANALYSES, Saved, number, read_artefacts, read_seizures, read_spikes, saved_analyses
 
 # Takes a part by its name. "busy" is the work under way, and "done" the fraction of it that is done.
 Send = Callable[[str, Any], None]
@@ -54,7 +54,7 @@ def send_parts(source: Source, places: Places, send: Send) -> None:
                 provenance={"fingerprint": places.fingerprint},
             )
             made = saved_analyses(recording, places._replace(searched=[folder]))
-            _send_saved(source, {name: made[name] for name in missing}, send)
+            _send_saved(source, {name: run for name, run in made.items() if name not in saved}, send)
     if not spectrogram:
         send("busy", "spectrogram")
         spectrogram = _spectrogram(overview(source, options).spectrogram)
@@ -70,6 +70,8 @@ def _send_saved(source: Source, saved: Mapping[str, Saved], send: Send) -> None:
             send(name, read_seizures(run))
         elif name == "spikes":
             send(name, read_spikes(run, source))
+        elif name == "artefacts":
+            send(name, read_artefacts(run))
         else:
             send(name, _trend(run, name, source.recording.duration_s))
 

@@ -1,11 +1,20 @@
-"""Joining windows of high evidence into seizure candidates."""
+"""Making seizure candidates of the peaks of the evidence.
+
+A candidate's extent depends on the evidence alone, and the threshold only chooses among the peaks. So each candidate
+of one sensitivity is a candidate at every higher one too, with the same onset and end.
+"""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-HYSTERESIS = 2  # a candidate takes in the windows around it whose evidence is within this of the threshold
+from pocketeeg.analysis.detectors.seizures.model import threshold
+
+# A candidate reaches to where the evidence is this far under the default threshold, or under its peak if that is lower.
+EDGE_DROP = 2.5
 _LONGEST_PAUSE_S = 10
+_SHOULDER_S = 30  # a lesser peak so near to a candidate, and joined to it, is part of the same event
+_LOWEST_EDGE = threshold(9) - EDGE_DROP
 
 
 @dataclass(frozen=True)
@@ -32,31 +41,71 @@ class SeizureCandidate:
         return ", ".join(f"{name} {value:+.1f}" for name, value in self.evidence.items())
 
 
+@dataclass
+class _Window:
+    start_s: float
+    stop_s: float
+    evidence: float
+    as_peak: SeizureCandidate | None = None
+    is_taken: bool = False
+
+
 class Candidates:
     """Give it the windows in order, and then call `finish`."""
 
-    def __init__(self) -> None:
+    def __init__(self, threshold: float) -> None:
+        self._threshold = threshold
         self._found: list[SeizureCandidate] = []
-        self._onset_s = self._end_s = -math.inf  # of the latest run of windows
-        self._highest = 0.0  # in that run
-        self._strongest: SeizureCandidate | None = None
+        self._run: list[_Window] = []  # the latest windows that a candidate could take in, with no long pause
+        self._describe_last: Callable[[], SeizureCandidate] | None = None  # if the last one may prove to be a peak
 
-    def add(self, start_s: float, stop_s: float, excess: float, describe: Callable[[], SeizureCandidate]) -> None:
-        """`excess` is the window's evidence less the threshold, and `describe` makes a candidate of it alone."""
-        if not excess > -HYSTERESIS:
+    def add(self, start_s: float, stop_s: float, evidence: float, describe: Callable[[], SeizureCandidate]) -> None:
+        """`describe` makes a candidate of this window alone. It is called only for a peak over the threshold."""
+        if not evidence > _LOWEST_EDGE:
             return
-        if start_s - self._end_s > _LONGEST_PAUSE_S:
+        if self._run and start_s - self._run[-1].stop_s > _LONGEST_PAUSE_S:
             self._close_run()
-            self._onset_s = start_s
-        self._end_s = stop_s
-        if excess > self._highest:
-            self._highest, self._strongest = excess, describe()
+        is_rising = evidence > (self._run[-1].evidence if self._run else -math.inf)
+        if not is_rising:
+            self._note_peak()
+        self._describe_last = describe if is_rising and evidence > self._threshold else None
+        self._run.append(_Window(start_s, stop_s, evidence))
 
     def finish(self) -> list[SeizureCandidate]:
         self._close_run()
-        return self._found
+        return sorted(self._found, key=lambda candidate: candidate.onset_s)
+
+    def _note_peak(self) -> None:
+        if self._describe_last:
+            self._run[-1].as_peak, self._describe_last = self._describe_last(), None
 
     def _close_run(self) -> None:
-        if self._strongest:
-            self._found.append(replace(self._strongest, onset_s=self._onset_s, duration_s=self._end_s - self._onset_s))
-        self._highest, self._strongest = 0.0, None
+        """The highest peaks take their windows first, so no lower one changes them."""
+        self._note_peak()
+        run = self._run
+        for peak in sorted(range(len(run)), key=lambda number: -run[number].evidence):
+            if (candidate := run[peak].as_peak) and not run[peak].is_taken:
+                first, last = self._edge(peak, -1), self._edge(peak, 1)
+                if first is not None and last is not None:
+                    onset_s, end_s = run[first].start_s, run[last].stop_s
+                    self._found.append(replace(candidate, onset_s=onset_s, duration_s=end_s - onset_s))
+                    for window in run[first : last + 1]:
+                        window.is_taken = True
+        self._run = []
+
+    def _edge(self, peak: int, direction: int) -> int | None:
+        """The last window of the peak's candidate in this direction. None if it is the shoulder of another."""
+        run, edge = self._run, peak
+        least = min(run[peak].evidence, 0) - EDGE_DROP
+        for number in range(peak + direction, len(run) if direction > 0 else -1, direction):
+            if _apart_s(run[number], run[edge]) > _LONGEST_PAUSE_S:
+                break
+            if run[number].is_taken:
+                return None if _apart_s(run[number], run[peak]) < _SHOULDER_S else edge
+            if run[number].evidence > least:
+                edge = number
+        return edge
+
+
+def _apart_s(one: _Window, other: _Window) -> float:
+    return max(one.start_s - other.stop_s, other.start_s - one.stop_s)

@@ -6,20 +6,31 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pocketeeg.analysis.detectors.seizures.features import BANDS, FEATURES, Floats, Measures
+from pocketeeg.analysis.detectors.seizures.features import BANDS, FEATURES, Measures
+from pocketeeg.analysis.detectors.window_spectra import Floats
 from pocketeeg.analysis.engine.montage import Derivation
 from pocketeeg.core.labels import electrodes
 from pocketeeg.core.scalp import flat_place
 
 SPAN_WINDOWS = 5
-REACH_WINDOWS = 27  # no input depends on a window further away
 _LONG_SPAN_WINDOWS = 15
-_FEWEST_WINDOWS = 3
+_AROUND_WINDOWS = 47  # in which a level's quietest and usual values are sought
+_FEWEST_WINDOWS = 2
+_MOST_DERIVATIONS = 16  # more tell the networks nothing new
+_BESIDE_THE_EYES = 0.55  # how far forward, in head radii
+# Levels are logarithms. Their differences are held to these ranges.
+_RISES = (-1, 3)
+_CONTRASTS = (-2, 2)
+# Changes of the logarithm of the frequency, from one window to the next:
+_LARGEST_JUMP = 0.4
+_WOBBLES = (0.004, 0.1)
+_LARGEST_GLIDE = 0.2
 _RHYTHM = ("frequency", "rhythmicity", "repetition", "peak", "peak share")
 _SHAPE = ("bursts", "slow bursts", "skew", "spikiness", "spike beat")
 _CHANGES = ("frequency jumps", "frequency wobble", "frequency trend")
-_LEVELS = ("delta level", "theta level", "alpha level", "muscle level")
+_LEVELS = ("delta level", "theta level", "alpha level", "beta level", "muscle level")
 _LONG = ("amplitude", "rhythmicity", "peak", "bursts", "slow bursts", *_CHANGES)
+_ONSETS = (("", "rise"), ("now ", "rise"), ("", "excess"))
 _PLACE = ("front", "back", "side", "bipolar", "derivations")
 # The inputs, under the headings by which a candidate is explained. Bare names are means over SPAN_WINDOWS.
 HEADINGS = {
@@ -28,9 +39,9 @@ HEADINGS = {
     "rhythm": (*_RHYTHM, *(f"now {name}" for name in _RHYTHM), "long rhythmicity", "long peak"),
     "shape": (*_SHAPE, *(f"now {name}" for name in _SHAPE), "long bursts", "long slow bursts"),
     "evolution": (*_CHANGES, *(f"long {name}" for name in _CHANGES)),
-    "onset": (*(f"{name} rise" for name in _LEVELS), *(f"now {name} rise" for name in _LEVELS)),
+    "onset": (*(f"{when}{name} {how}" for when, how in _ONSETS for name in _LEVELS), "rhythmicity excess"),
     "field": (*(f"{name} {against}" for against in ("focus", "asymmetry") for name in _LEVELS), "eyes", "now eyes"),
-    "place": _PLACE,
+    "place": (*_PLACE, "surroundings"),
 }
 INPUTS = tuple(name for names in HEADINGS.values() for name in names)
 
@@ -48,27 +59,28 @@ class Layout(NamedTuple):
         ends = [np.array([flat_place(name) for name in electrodes(each.label)] or [(0, 0)]) for each in montage]
         is_bipolar = np.array([len(xy) == 2 for xy in ends])
         front, back, side = np.array([(xy[:, 1].max(), xy[:, 1].min(), np.abs(xy[:, 0]).mean()) for xy in ends]).T
-        count = np.full(len(montage), np.log(min(len(montage), 16)))
+        count = np.full(len(montage), np.log(min(len(montage), _MOST_DERIVATIONS)))
         place = np.column_stack([np.maximum(front, 0), np.maximum(-back, 0), side, is_bipolar, count])
         numbers = {tuple(xy.round(2).ravel()): number for number, xy in enumerate(ends) if xy[:, 0].any()}
         mirrors = [numbers.get(tuple((xy * (-1, 1)).round(2).ravel()), number) for number, xy in enumerate(ends)]
-        return cls(place.astype(np.float32), np.array(mirrors), is_bipolar == is_bipolar[:, None], front > 0.55)
+        are_alike = is_bipolar == is_bipolar[:, None]
+        return cls(place.astype(np.float32), np.array(mirrors), are_alike, front > _BESIDE_THE_EYES)
 
 
 def lasting(values: Floats, is_usable: NDArray[np.bool_], span: int = SPAN_WINDOWS) -> Floats:
     """Means over the usable ones of `span` windows, NaN where too few. At the ends the span moves inwards."""
     count, span = len(values), min(span, len(values))
-    offsets = np.arange(count) - np.clip(np.arange(count) - span // 2, 0, count - span)[:, None]
-    members = ((offsets >= 0) & (offsets < span)).astype(np.float32)
+    firsts = np.clip(np.arange(count) - span // 2, 0, count - span)
     is_usable = is_usable.reshape(is_usable.shape + (1,) * (values.ndim - is_usable.ndim))
-    counts, sums = (np.tensordot(members, each, 1) for each in (is_usable, np.where(is_usable, values, 0)))
+    counts, sums = (
+        np.asarray(sum(each[offset : offset + count - span + 1] for offset in range(span)))[firsts]
+        for each in (is_usable.astype(np.float32), np.where(is_usable, values, 0))
+    )
     return np.asarray(sums / np.where(is_usable & (counts >= _FEWEST_WINDOWS), counts, np.nan), np.float32)
 
 
 def inputs(measures: Measures, layout: Layout, windows: slice = slice(None)) -> Floats:
     """These windows x derivations x INPUTS, with a NaN wherever a derivation cannot be judged."""
-    from scipy import ndimage
-
     is_usable = measures.refusals == 0
     now = dict(zip(FEATURES, np.moveaxis(measures.features, -1, 0), strict=True))
     now |= _changes(now["frequency"], is_usable) | _levels(now)
@@ -82,36 +94,58 @@ def inputs(measures: Measures, layout: Layout, windows: slice = slice(None)) -> 
     found |= {f"now {name}": now[name] for name in FEATURES}
     is_judged = np.isfinite(found["amplitude"])
     alike_counts = np.maximum(is_judged.astype(np.float32) @ layout.are_alike, 1)
+    around = _sums_around(is_judged.astype(np.float32))
+    found["surroundings"] = around / np.float32(_AROUND_WINDOWS)  # a short clip cannot show a rise
+
+    def excess(values: Floats) -> Floats:
+        usual = _sums_around(np.where(is_judged, values, 0)) / np.maximum(around, 1)
+        return np.asarray(np.clip(values - usual, *_CONTRASTS))
+
+    found["rhythmicity excess"] = excess(found["rhythmicity"])
     for name in _LEVELS:
         level = found[name]
-        quietest = ndimage.minimum_filter1d(np.where(is_judged, level, 99), 2 * REACH_WINDOWS - 7, axis=0)
-        found[f"{name} rise"] = np.minimum(level - quietest, 3)
-        found[f"now {name} rise"] = np.clip(now[name] - quietest, -1, 3)
-        found[f"{name} focus"] = np.clip(level - np.where(is_judged, level, 0) @ layout.are_alike / alike_counts, -2, 2)
-        found[f"{name} asymmetry"] = np.where(is_judged[:, layout.mirrors], level - level[:, layout.mirrors], 0).clip(
-            -2, 2
-        )
+        quietest = _least_around(np.where(is_judged, level, np.inf))
+        of_others = np.where(is_judged, level, 0) @ layout.are_alike / alike_counts
+        of_mirror = np.where(is_judged[:, layout.mirrors], level[:, layout.mirrors], level)
+        found[f"{name} rise"] = np.clip(level - quietest, *_RISES)
+        found[f"now {name} rise"] = np.clip(now[name] - quietest, *_RISES)
+        found[f"{name} excess"] = excess(level)
+        found[f"{name} focus"] = np.clip(level - of_others, *_CONTRASTS)
+        found[f"{name} asymmetry"] = np.clip(level - of_mirror, *_CONTRASTS)
     found["eyes"] = _under_the_eyes(found["delta level"], is_judged, layout)
     found["now eyes"] = _under_the_eyes(now["delta level"], is_judged, layout)
     found |= {name: np.broadcast_to(row, is_usable.shape) for name, row in zip(_PLACE, layout.place.T, strict=True)}
     return np.stack([found[name][windows] for name in INPUTS], axis=-1, dtype=np.float32)
 
 
+def _least_around(values: Floats) -> Floats:
+    from scipy import ndimage
+
+    return np.asarray(ndimage.minimum_filter1d(values, _AROUND_WINDOWS, axis=0))
+
+
+def _sums_around(values: Floats) -> Floats:
+    from scipy import ndimage
+
+    return np.asarray(ndimage.uniform_filter1d(values, _AROUND_WINDOWS, axis=0, mode="constant") * _AROUND_WINDOWS)
+
+
 def _changes(log_frequency: Floats, is_usable: NDArray[np.bool_]) -> dict[str, Floats]:
     """A seizure's frequency glides. That of noise jumps, and that of a machine stands still."""
     steps = np.diff(log_frequency, axis=0, prepend=log_frequency[1:2] if len(log_frequency) > 1 else log_frequency)
-    steps[1:][~is_usable[:-1]] = 0.1
+    steps[1:][~is_usable[:-1]] = _WOBBLES[1]
     sizes = np.abs(steps)
-    changes = np.minimum(sizes, 0.4), np.log(np.clip(sizes, 0.004, 0.1)), np.where(sizes < 0.2, steps, 0)
+    glides = np.where(sizes < _LARGEST_GLIDE, steps, 0)
+    changes = np.minimum(sizes, _LARGEST_JUMP), np.log(np.clip(sizes, *_WOBBLES)), glides
     return dict(zip(_CHANGES, changes, strict=True))
 
 
 def _levels(now: dict[str, Floats]) -> dict[str, Floats]:
-    """Logarithms of four bands' amplitudes."""
+    """Logarithms of five bands' amplitudes."""
     share = {name: np.exp(now[name]) for name in BANDS}
     middle = share["fast delta"] + share["slow theta"] + share["fast theta"] + share["alpha"] + share["beta"]
-    shares = share["slow delta"] + share["fast delta"], share["slow theta"] + share["fast theta"]
-    shares += (share["alpha"], share["muscle"])  # type: ignore[assignment]
+    delta, theta = share["slow delta"] + share["fast delta"], share["slow theta"] + share["fast theta"]
+    shares = delta, theta, share["alpha"], share["beta"], share["muscle"]
     return {name: now["amplitude"] + np.log(each / middle) / 2 for name, each in zip(_LEVELS, shares, strict=True)}
 
 
@@ -121,4 +155,4 @@ def _under_the_eyes(level: Floats, is_judged: NDArray[np.bool_], layout: Layout)
     eyes, others = (
         np.fmax.reduce(known[:, chosen], axis=1, initial=np.nan) for chosen in (layout.sees_eyes, ~layout.sees_eyes)
     )
-    return np.broadcast_to(np.nan_to_num(eyes - others).clip(-2, 2)[:, None], level.shape)
+    return np.broadcast_to(np.nan_to_num(eyes - others).clip(*_CONTRASTS)[:, None], level.shape)

@@ -1,4 +1,4 @@
-"""Rhythms that run unchanged for minutes. Each may be a status or a fault, and is no seizure candidate."""
+"""Rhythms that run unchanged for minutes. Each may be a status or a fault."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ import numpy as np
 
 from pocketeeg.analysis.detectors.seizures.candidates import SeizureCandidate
 from pocketeeg.analysis.detectors.seizures.context import INPUTS
-from pocketeeg.analysis.detectors.seizures.features import HOP_S, Floats
+from pocketeeg.analysis.detectors.window_spectra import HOP_S, Floats
 
 SHORTEST_S = 120
 _LEAST_COVER = 0.6  # the share of its time in which it shows
@@ -17,7 +17,11 @@ _LONGEST_PAUSE_S = 40
 _LEAST_RHYTHMICITY = 0.55
 _LEAST_UV = 3
 _FASTEST_HZ = 7.5  # alpha runs for minutes too, and is normal
-_EDGE_S = 15  # by which a candidate may overhang a rhythm that explains it
+_BEGINNING_S = 60  # a candidate that begins so early in a rhythm stays, as a long seizure can be steady
+_OVERHANG_S = 15  # by which a candidate may outlast a rhythm that explains it
+# Frequencies are the same if they differ by no more than _SAME_HZ, or by these shares:
+_SAME_HZ = 0.3
+_SAME_AS_CANDIDATE, _SAME_WHILE_NEW, _SAME_ONCE_LASTING = 0.2, 0.07, 0.25
 
 
 class ContinuousRhythm(NamedTuple):
@@ -28,10 +32,10 @@ class ContinuousRhythm(NamedTuple):
     channels: tuple[str, ...]
 
     def explains(self, candidate: SeizureCandidate) -> bool:
-        """A seizure that leads into it, or rides on it at another frequency, remains a candidate."""
+        """Whether it only finds the rhythm again. One at its beginning, or at another frequency, is news."""
         after_s = candidate.onset_s + candidate.duration_s - (self.onset_s + self.duration_s)
-        is_within = candidate.onset_s >= self.onset_s - _EDGE_S and after_s <= _EDGE_S
-        return is_within and _is_near(candidate.frequency_hz, self.frequency_hz, 0.2)
+        is_within = candidate.onset_s >= self.onset_s + _BEGINNING_S and after_s <= _OVERHANG_S
+        return is_within and _is_near(candidate.frequency_hz, self.frequency_hz, _SAME_AS_CANDIDATE)
 
 
 @dataclass
@@ -50,7 +54,8 @@ class _Track:
 
     def takes(self, frequency_hz: float) -> bool:
         """Once it has lasted, it may wander further, so that it is reported once."""
-        return _is_near(frequency_hz, self.total_hz / self.count, 0.25 if self.is_continuous else 0.07)
+        share = _SAME_ONCE_LASTING if self.is_continuous else _SAME_WHILE_NEW
+        return _is_near(frequency_hz, self.total_hz / self.count, share)
 
 
 def steadiness(inputs: Floats) -> Floats:
@@ -96,4 +101,4 @@ class ContinuousRhythms:
 
 
 def _is_near(frequency_hz: float, usual_hz: float, share: float) -> bool:
-    return abs(frequency_hz - usual_hz) <= max(0.3, share * usual_hz)
+    return abs(frequency_hz - usual_hz) <= max(_SAME_HZ, share * usual_hz)

@@ -9,18 +9,24 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pocketeeg.analysis.detectors.artefacts.kinds import Kind
 from pocketeeg.analysis.detectors.seizures.candidates import Candidates, SeizureCandidate
 from pocketeeg.analysis.detectors.seizures.context import SPAN_WINDOWS, Layout, inputs, lasting
 from pocketeeg.analysis.detectors.seizures.continuous import ContinuousRhythm, ContinuousRhythms, steadiness
-from pocketeeg.analysis.detectors.seizures.features import HOP_S, REASONS, TOO_SHORT, Floats, Measures
-from pocketeeg.analysis.detectors.seizures.model import Model, deciding, lost_to_blinks, pooled
+from pocketeeg.analysis.detectors.seizures.features import Measures
+from pocketeeg.analysis.detectors.seizures.model import Model, pooled
+from pocketeeg.analysis.detectors.window_spectra import HOP_S, Floats, edges_s
 from pocketeeg.analysis.engine.montage import Derivation
-from pocketeeg.analysis.engine.windows import IN_GAP, Grid
+from pocketeeg.analysis.engine.windows import RAILED, Grid
 from pocketeeg.core.recording import FloatArray
 
 BACKGROUND_MINUTES = 10
 _FEWEST_BACKGROUND_MINUTES = 2
 _MINUTE = 60 // HOP_S  # in windows
+_TOO_SHORT = "too short"
+# By the code of a refusal. A window that is not refused, and has too few others near it, has the code 0.
+_REASONS = {0: _TOO_SHORT, **{kind.value: kind.text for kind in Kind}, Kind.CLIPPING.value: RAILED}
+_INVOLVED_DROP = 3  # a derivation takes part if its evidence is within this of the deciding ones'
 
 
 class _Minute(NamedTuple):
@@ -28,8 +34,8 @@ class _Minute(NamedTuple):
 
     edges_s: FloatArray  # of the windows alone, and one more than they
     inputs: Floats  # with a last axis of INPUTS
-    evidence: Floats  # a pattern each, less the threshold
-    excess: Floats  # patterns x windows alone: the overall evidence, less the threshold
+    by_derivation: Floats  # a pattern each
+    evidence: Floats  # patterns x windows alone
     amplitude_uv: Floats
     frequency_hz: Floats
     background_uv: FloatArray  # of the derivations alone
@@ -53,7 +59,7 @@ class Search:
         self._levels_uv: dict[int, FloatArray] = {}  # by minute: each derivation's median amplitude
         self._waiting: deque[int] = deque()  # minutes that are held, and not yet judged
         self._next_minute = 0  # the first that is not accounted for
-        self._candidates, self._rhythms = Candidates(), ContinuousRhythms()
+        self._candidates, self._rhythms = Candidates(threshold), ContinuousRhythms()
 
         self.candidates: list[SeizureCandidate] = []
         self.rhythms: list[ContinuousRhythm] = []
@@ -74,7 +80,7 @@ class Search:
 
     def finish(self) -> None:
         if not self._minute_count:
-            self.not_searched_s[TOO_SHORT] = self._duration_s
+            self.not_searched_s[_TOO_SHORT] = self._duration_s
         self._judge_before(self._minute_count)
         self._skip_gap_until(self._minute_count)
         self.rhythms = self._rhythms.finish()
@@ -95,19 +101,20 @@ class Search:
         if minute > self._next_minute:
             numbers = np.minimum(np.array([self._next_minute, minute]) * _MINUTE, len(self._grid.starts))
             start_s, stop_s = self._edges_s(numbers)
-            _add(self.not_searched_s, REASONS.index(IN_GAP), stop_s - start_s)
+            _add(self.not_searched_s, Kind.GAP, stop_s - start_s)
 
     def _judge(self, number: int) -> None:
         minute = self._weighed(number)
         self._account(self._measures[number], minute.amplitude_uv, minute.background_uv, np.diff(minute.edges_s))
         steady = steadiness(minute.inputs)
         is_steady = pooled(steady) > 0
-        for window, pattern in enumerate(minute.excess.argmax(axis=0).tolist()):
+        for window, pattern in enumerate(minute.evidence.argmax(axis=0).tolist()):
             start_s, stop_s = minute.edges_s[window : window + 2].tolist()
-            excess = float(minute.excess[pattern, window])
-            self._candidates.add(start_s, stop_s, excess, partial(self._candidate, minute, window, pattern))
-            if is_steady[window] or excess > 0:
-                involved = _involved(steady[window] if is_steady[window] else minute.evidence[pattern, window])
+            evidence = float(minute.evidence[pattern, window])
+            self._candidates.add(start_s, stop_s, evidence, partial(self._candidate, minute, window, pattern))
+            if is_steady[window] or evidence > 0:  # at any sensitivity, so that the rhythms do not depend on it
+                by_derivation = minute.by_derivation[pattern, window]
+                involved = _above(steady[window], 0) if is_steady[window] else _involved(by_derivation)
                 frequency_hz = _usual_hz(minute.frequency_hz[window, involved])
                 amplitude_uv = float(minute.amplitude_uv[window, involved].max())
                 self._rhythms.add(start_s, stop_s, frequency_hz, amplitude_uv, self._labels(involved))
@@ -120,14 +127,14 @@ class Search:
         lead = min(first, SPAN_WINDOWS - 1)  # the evidence is averaged over time too
         widened = inputs(near, self._layout, slice(first - lead, first + count + SPAN_WINDOWS - 1))
         own = slice(lead, lead + count)
-        evidence = np.array([pattern.evidence(widened) for pattern in self._model.values()]) - self._threshold
-        evidence[[pattern.span_windows > 1 for pattern in self._model.values()]] -= lost_to_blinks(widened)
-        excess = [pattern.overall(each) for pattern, each in zip(self._model.values(), evidence, strict=True)]
+        patterns = self._model.values()
+        by_derivation = np.array([pattern.by_derivation(widened) for pattern in patterns])
+        evidence = [pattern.overall(each) for pattern, each in zip(patterns, by_derivation, strict=True)]
         return _Minute(
             edges_s=self._edges_s(minute * _MINUTE + np.arange(count + 1)),
             inputs=widened[own],
-            evidence=evidence[:, own],
-            excess=np.nan_to_num(excess, nan=-99)[:, own],
+            by_derivation=by_derivation[:, own],
+            evidence=np.nan_to_num(evidence, nan=-np.inf)[:, own],
             amplitude_uv=lasting(near.amplitude_uv, near.refusals == 0)[first : first + count],
             frequency_hz=self._measures[minute].frequency_hz,
             background_uv=self._background_uv(minute),
@@ -136,20 +143,20 @@ class Search:
     def _candidate(self, minute: _Minute, window: int, pattern_number: int) -> SeizureCandidate:
         name, pattern = list(self._model.items())[pattern_number]
         start_s, stop_s = minute.edges_s[window : window + 2].tolist()
-        evidence, rows = minute.evidence[pattern_number, window], minute.inputs[window]
-        involved = _involved(evidence)
+        involved = _involved(minute.by_derivation[pattern_number, window])
+        excess = float(minute.evidence[pattern_number, window]) - self._threshold
         amplitude_uv = float(minute.amplitude_uv[window, involved[0]])
         return SeizureCandidate(
             onset_s=start_s,
             duration_s=stop_s - start_s,
             peak_s=(start_s + stop_s) / 2,
-            confidence=1 / (1 + math.exp(-minute.excess[pattern_number, window] / 2)),
+            confidence=1 / (1 + math.exp(-excess / 2)),
             channels=self._labels(involved),
             pattern=name,
             frequency_hz=_usual_hz(minute.frequency_hz[window, involved]),
             amplitude_uv=amplitude_uv,
             times_background=amplitude_uv / float(minute.background_uv[involved[0]]),
-            evidence=pattern.explain(rows[deciding(evidence[None])[0]]),
+            evidence=pattern.explain(minute.inputs[window]),
         )
 
     def _labels(self, derivations: NDArray[np.intp]) -> tuple[str, ...]:
@@ -177,16 +184,11 @@ class Search:
         return background_uv
 
     def _edges_s(self, numbers: NDArray[np.intp]) -> FloatArray:
-        """Where these windows begin. Each stands for the hop at its centre; the outer two reach the ends."""
-        grid = self._grid
-        edges_s = np.asarray(((numbers - 0.5) * grid.hop + grid.length / 2) / grid.rate_hz, np.float64)
-        edges_s[numbers == 0] = 0
-        edges_s[numbers == len(grid.starts)] = self._duration_s
-        return edges_s
+        return edges_s(self._grid, numbers, self._duration_s)
 
     def _account(self, measures: Measures, values: Floats, background_uv: FloatArray, spans_s: FloatArray) -> None:
         judged = np.isfinite(values)
-        codes = np.where(judged | (measures.refusals > 0), measures.refusals, REASONS.index(TOO_SHORT))
+        codes = measures.refusals
         searched = np.asarray(judged.any(axis=1))
         self.searched_s += float(spans_s[searched].sum())
         self.with_background_s += float(spans_s[(judged & np.isfinite(background_uv)).any(axis=1)].sum())
@@ -196,18 +198,22 @@ class Search:
             _add(self.left_out_s.setdefault(self._montage[index].label, {}), codes[window, index], spans_s[window])
 
 
-def _involved(values: Floats) -> NDArray[np.intp]:
-    """The derivations above 0, highest first; or else the highest."""
-    return np.argsort(-values, kind="stable")[: max(1, np.count_nonzero(values > 0))]
+def _involved(evidence: Floats) -> NDArray[np.intp]:
+    return _above(evidence, float(pooled(evidence[None])[0]) - _INVOLVED_DROP)
+
+
+def _above(values: Floats, least: float) -> NDArray[np.intp]:
+    """The derivations with higher values, highest first; or else the highest."""
+    return np.argsort(-values, kind="stable")[: max(1, np.count_nonzero(values > least))]
 
 
 def _usual_hz(frequencies_hz: Floats) -> float:
-    """The lower median, which is one derivation's and so never lies between a rhythm and its harmonic."""
-    return float(np.sort(frequencies_hz)[(len(frequencies_hz) - 1) // 2])
+    """The lower quartile, as some derivations show a harmonic. It is one derivation's, and never a mean of two."""
+    return float(np.sort(frequencies_hz)[len(frequencies_hz) // 4])
 
 
 def _add(seconds: dict[str, float], code: int, span_s: float) -> None:
-    seconds[REASONS[code]] = seconds.get(REASONS[code], 0.0) + float(span_s)
+    seconds[_REASONS[code]] = seconds.get(_REASONS[code], 0.0) + float(span_s)
 
 
 def _median(values: FloatArray, fewest: int) -> FloatArray:

@@ -2,44 +2,48 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 
+from pocketeeg.analysis.detectors.artefacts.kinds import Kind, Marks
+from pocketeeg.analysis.detectors.artefacts.stage import ArtefactsPass, Follower
 from pocketeeg.analysis.detectors.seizures.candidates import SeizureCandidate
 from pocketeeg.analysis.detectors.seizures.continuous import ContinuousRhythm
-from pocketeeg.analysis.detectors.seizures.features import HOP_S, WINDOW_S, Measures, measure
+from pocketeeg.analysis.detectors.seizures.features import Measures, measure
 from pocketeeg.analysis.detectors.seizures.model import Model, shipped_model, threshold
 from pocketeeg.analysis.detectors.seizures.search import BACKGROUND_MINUTES, Search
-from pocketeeg.analysis.engine.batches import Batch
+from pocketeeg.analysis.detectors.window_spectra import HOP_S, WINDOW_S
 from pocketeeg.analysis.engine.montage import both_ways
-from pocketeeg.analysis.engine.one_pass import Run
+from pocketeeg.analysis.engine.one_pass import Consumer, Run
 from pocketeeg.analysis.engine.result import Result, Table
-from pocketeeg.analysis.engine.windowed import Windowed
+from pocketeeg.analysis.engine.stretches import Stretch
 from pocketeeg.core.recording import Recording
 
 
-class SeizuresPass(Windowed[Measures | None]):
+class SeizuresPass(Consumer):
     """Windows are measured on any thread, and searched in order. The value is the list of candidates."""
 
     needs_filter = False
 
     def __init__(self, run: Run, model: Model | None = None) -> None:
-        super().__init__(run, run.source.grid(WINDOW_S, HOP_S))
+        self.run = run
+        self._artefacts = run.need(ArtefactsPass)
         self._montage = both_ways(run.source.channels)
         self._threshold = threshold(run.seizure_sensitivity)
-        duration_s = run.source.recording.duration_s
-        self._search = Search(self.grid, duration_s, self._montage, model or shipped_model(), self._threshold)
+        windows, duration_s = self._artefacts.windows, run.source.recording.duration_s
+        self.search = Search(windows.grid, duration_s, self._montage, model or shipped_model(), self._threshold)
+        windows.followers.append(Follower(partial(measure, montage=self._montage), self._collect))
 
-    def compute(self, batch: Batch) -> Measures | None:
-        return None if batch.in_gap else measure(batch.raw, self._montage, self.grid)
+    def take(self, stretch: Stretch) -> None:
+        """Its windows come from the artefact stage."""
 
-    def collect(self, batch: Batch, part: Measures | None) -> None:
-        if part is not None:
-            self._search.add(batch.numbers, part)
+    def _collect(self, numbers: range, measures: Measures, marks: Marks) -> None:
+        self.search.add(numbers, measures.refusing(Kind.CAP_FITTING, marks[:, 0] & Kind.CAP_FITTING != 0))
 
-    def result(self) -> Result:
-        search = self._search
+    def finish(self) -> Result:
+        search = self.search
         search.finish()
         table = _table(search.candidates)
-        self.run.tables["events"].add(_events(self.run.source.recording, search.candidates, table))
+        self.run.tables["events"].add(_events(self.run.source.recording, search.candidates, table, search.searched_s))
         self.run.tables["seizures"].add(table)
         summary = {
             "parameters": {
@@ -57,6 +61,7 @@ class SeizuresPass(Windowed[Measures | None]):
             "left_out_s": {label: _rounded(seconds) for label, seconds in search.left_out_s.items()},
             "candidates": _as_json(table),
             "continuous_rhythms": list(map(_rhythm_as_json, search.rhythms)),
+            "bridged_s": round(self._artefacts.bridges.bridged_s, 3),
         }
         return Result(value=search.candidates, summary=summary)
 
@@ -97,12 +102,12 @@ def _rounded(seconds: Mapping[str, float]) -> dict[str, float]:
     return {reason: round(span_s, 3) for reason, span_s in seconds.items()}
 
 
-def _events(recording: Recording, candidates: Sequence[SeizureCandidate], table: Table) -> Table:
-    """SzCORE wants one `bckg` row when there is no candidate, however little could be searched."""
+def _events(recording: Recording, candidates: Sequence[SeizureCandidate], table: Table, searched_s: float) -> Table:
+    """SzCORE wants one `bckg` row when there is no candidate. If nothing was searched, that row covers no time."""
     count, duration_s = max(1, len(candidates)), round(recording.duration_s, 3)
     return {
         "onset": table["onset"] if candidates else [0],
-        "duration": table["duration"] if candidates else [duration_s],
+        "duration": table["duration"] if candidates else [duration_s if searched_s else 0],
         "eventType": ["sz" if candidates else "bckg"] * count,
         "confidence": table["confidence"] if candidates else [math.nan],
         "channels": table["channels"] if candidates else [""],

@@ -5,25 +5,26 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pocketeeg.analysis.detectors.artefacts.heartbeat import REACH_S, SHARP_S, beats_around, sharpened
+from pocketeeg.analysis.detectors.spike_groups.traits import has_common_reference
 from pocketeeg.analysis.engine.source import Source
 from pocketeeg.core.recording import FloatArray
 from pocketeeg.core.spike_flag import SpikeFlag
 
-REACH_S = 1.7  # a piece extends this far to each side of its flag, which holds a slow heart's next beat
 BEFORE_S, AFTER_S = 0.4, 0.6
+_BACKGROUND_BEFORE_S = 1.3
 _LARGEST_SHIFT_S = 0.032
-_SHARP_S = 0.006, 0.035  # a spike stands out in the difference of two Gaussian smoothings, of these deviations
 _PEAK_DEVIATION_S = 0.0015
-_BEAT_INTERVALS_S = 0.35, 1.6
-_OWN_WAVES_S = 0.12  # so near to the peak, a wave is part of the same complex
+_SAME_FIELD = 0.8  # the least cosine between a flag's field and that of the beats around it
 
 
 class Cutter:
-    """A piece is channels x samples, with its flag in the middle. A waveform is channels x `times_s`."""
+    """A piece is channels x samples, with REACH_S on each side of its flag. A waveform is channels x `times_s`."""
 
     def __init__(self, source: Source, times_s: FloatArray) -> None:
         self._source, self._rate_hz = source, source.recording.rate_hz
         self._rows = {label: row for row, label in enumerate(source.channels)}
+        self._has_common_reference = has_common_reference(source.channels)
         self._reach, self._before = round(REACH_S * self._rate_hz), round(BEFORE_S * self._rate_hz)
         self._window_s = np.arange(-self._before, round(AFTER_S * self._rate_hz) + 1) / self._rate_hz
         # Each time is smoothed over its distance to the next, but the peak hardly, so that it keeps its height.
@@ -32,9 +33,8 @@ class Cutter:
 
         most = round(_LARGEST_SHIFT_S * self._rate_hz)
         self._shifts = np.unique(np.linspace(-most, most, 33).round().astype(np.int64))
-        narrow, wide = (self._smoothing(self._shifts / self._rate_hz, deviation_s) for deviation_s in _SHARP_S)
+        narrow, wide = (self._smoothing(self._shifts / self._rate_hz, deviation_s) for deviation_s in SHARP_S)
         self._sharpening = self._cleaning(narrow - wide)
-        self._sharp_kernel = (narrow - wide)[np.abs(self._window_s) < 0.1, len(self._shifts) // 2]
 
     def span(self, flag: SpikeFlag) -> range:
         """The samples of the flag's piece."""
@@ -70,17 +70,22 @@ class Cutter:
         return self._window(piece, peak) @ self._sampling
 
     def background(self, piece: FloatArray) -> FloatArray:
-        """A waveform from the piece's beginning, well before the flag."""
-        return self.waveform(piece, self._before)
+        """A waveform from well before the flag."""
+        return self.waveform(piece, self._reach - round(_BACKGROUND_BEFORE_S * self._rate_hz))
 
-    def beats(self, piece: FloatArray, peak: int) -> bool:
-        """Whether the peak's field comes again one heartbeat earlier and one later, and not in between."""
-        field = self._window(piece, peak) @ self._sharpening[:, len(self._shifts) // 2]
-        trace = np.correlate(field @ piece, self._sharp_kernel, "same")
-        alike, skipped = trace > 0.55 * trace[peak], round(_OWN_WAVES_S * self._rate_hz)
-        sides = alike[peak + skipped :], alike[peak - skipped :: -1]
-        short_s, long_s = sorted((skipped + int(side.argmax())) / self._rate_hz for side in sides)
-        return _BEAT_INTERVALS_S[0] < short_s and long_s < min(1.25 * short_s, _BEAT_INTERVALS_S[1])
+    def sharp_field(self, piece: FloatArray, peak: int) -> FloatArray:
+        """How far each channel stands out at the peak, in µV; against their mean where the detector takes that."""
+        field_uv = self._window(piece, peak) @ self._sharpening[:, len(self._shifts) // 2]
+        return np.asarray(field_uv - field_uv.mean() * self._has_common_reference)
+
+    def is_heartbeat(self, piece: FloatArray, peak: int, field_uv: FloatArray) -> bool:
+        """Whether the peak's field comes again and again, as the heart's does."""
+        others = [beat for beat in beats_around(field_uv @ piece, peak, self._rate_hz) if beat != peak]
+        if not others:
+            return False
+        beat_uv = np.median(sharpened(piece, self._rate_hz)[:, others], axis=1)
+        beat_uv -= beat_uv.mean() * self._has_common_reference
+        return bool(beat_uv @ field_uv > _SAME_FIELD * np.linalg.norm(beat_uv) * np.linalg.norm(field_uv))
 
     def _window(self, piece: FloatArray, peak: int) -> FloatArray:
         return piece[:, peak - self._before : peak - self._before + len(self._window_s)]

@@ -25,9 +25,10 @@ class Sketches:
 
     def __init__(self, source: Source) -> None:
         self.source = source
-        self.beats: list[bool] = []
+        self.is_heartbeat: list[bool] = []
         self._cutter = Cutter(source, TIMES_S)
         self._waveforms: list[NDArray[np.float16]] = []
+        self._sharp_fields: list[NDArray[np.float16]] = []
         self._held: deque[tuple[int, FloatArray]] = deque()  # first sample, and samples
         self._between_channels = np.zeros((len(source.indices),) * 2)  # the background's covariances
         self._between_times = np.zeros((len(TIMES_S),) * 2)
@@ -57,6 +58,10 @@ class Sketches:
         """Flags x channels x TIMES_S."""
         return np.array([self._waveforms[number] for number in numbers], np.float64)
 
+    def sharp_fields_uv(self, numbers: Sequence[int]) -> FloatArray:
+        """Flags x channels: how far each stands out at the peak."""
+        return np.array([self._sharp_fields[number] for number in numbers], np.float64)
+
     def features(self, numbers: NDArray[np.intp]) -> FloatArray:
         """A row of length 1 for each flag. What the background is full of, such as alpha or blinks, counts less."""
         whitened = _whitening(self._between_channels) @ self.waveforms_uv(numbers) @ _whitening(self._between_times)
@@ -71,12 +76,18 @@ class Sketches:
 
     def _add(self, flag: SpikeFlag, piece: FloatArray) -> None:
         peak = self._cutter.peak(piece, flag.channels)
-        self._waveforms.append(self._cutter.waveform(piece, peak).clip(-_LARGEST_UV, _LARGEST_UV).astype(np.float16))
-        self.beats.append(self._cutter.beats(piece, peak))
+        self._waveforms.append(_compact(self._cutter.waveform(piece, peak)))
+        field_uv = self._cutter.sharp_field(piece, peak)
+        self._sharp_fields.append(_compact(field_uv))
+        self.is_heartbeat.append(self._cutter.is_heartbeat(piece, peak, field_uv))
         background = self._cutter.background(piece)
         background /= max(float(np.linalg.norm(background)), 1e-12)  # so that no artefact outweighs the rest
         self._between_channels += background @ background.T
         self._between_times += background.T @ background
+
+
+def _compact(values_uv: FloatArray) -> NDArray[np.float16]:
+    return values_uv.clip(-_LARGEST_UV, _LARGEST_UV).astype(np.float16)
 
 
 def _whitening(covariance: FloatArray) -> FloatArray:

@@ -1,4 +1,4 @@
-"""What an average waveform shows: where it peaks, how large and wide it is, and whether it looks like an artefact."""
+"""What an average waveform shows: where it peaks, how large and wide it is, and whether it looks like blinks."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -15,7 +15,6 @@ _BASELINE_ENDS_S = -0.14
 _NEGATIVE_PREFERENCE = 1.5  # most spikes are surface-negative, and a common reference mirrors a wide field
 _ONE_SIDED = 0.75  # of the field's power
 _BLINK_WIDTH_S = 0.05  # an amplifier's high-pass can make a blink ring, in waves this narrow
-_QRS_WIDTH_S = 0.045
 
 
 class Peak(NamedTuple):
@@ -62,11 +61,6 @@ def looks_like_blinks(average: FloatArray, times_s: FloatArray, labels: Sequence
     has_spike = peak.width_s < _BLINK_WIDTH_S and -peak.amplitude_uv > 0.2 * sizes[largest]
     is_positive = bool(wave.max() > -0.4 * wave.min())
     return is_symmetric and fades and is_slow and is_positive and not has_spike
-
-
-def looks_like_ecg(peak: Peak, beating_share: float) -> bool:
-    """Periodic discharges also beat, but are mostly wider."""
-    return beating_share >= 0.5 and peak.width_s <= _QRS_WIDTH_S
 
 
 def _width_s(wave: FloatArray, times_s: FloatArray, top: int) -> float:

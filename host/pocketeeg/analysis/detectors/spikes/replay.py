@@ -1,18 +1,15 @@
 """Spike flags for any recording, by replaying the device's detector over it."""
 
 import math
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from pocketeeg.analysis.detectors.spike_groups.groups import group_flags
-from pocketeeg.analysis.detectors.spike_groups.sketches import Sketches
+from pocketeeg.analysis.detectors.artefacts.cover import Cover
+from pocketeeg.analysis.detectors.artefacts.stated import loose_leads
 from pocketeeg.analysis.detectors.spikes.detector import DEVICE_FULL_SCALE_UV, RATE_HZ, WARM_UP_S, SpikeDetector
 from pocketeeg.analysis.engine.one_pass import Consumer, Run
 from pocketeeg.analysis.engine.resampler import Resampler
-from pocketeeg.analysis.engine.result import Result, Table
+from pocketeeg.analysis.engine.result import Result
 from pocketeeg.analysis.engine.source import Source
 from pocketeeg.analysis.engine.stretches import Stretch
 from pocketeeg.core.spike_flag import SpikeFlag
@@ -32,6 +29,7 @@ class Replay(Consumer):
         self._detector = SpikeDetector(source.channels, self._mains_hz, run.sensitivity, _full_scale_uv(source))
         self._resampler = Resampler(source, RATE_HZ)
         self._hides_rails = not _detector_sees_rails(source)
+        self._loose = Cover(loose_leads(source), source.channels)
         self._flags: list[SpikeFlag] = []
 
     def take(self, stretch: Stretch) -> None:
@@ -40,6 +38,11 @@ class Replay(Consumer):
         data_uv = stretch.stored
         if self._hides_rails and stretch.railed.any():
             data_uv = np.where(stretch.railed, np.nan, data_uv)
+        rate_hz = self.run.source.recording.rate_hz
+        edges_s = np.array([stretch.start, stretch.stop]) / rate_hz
+        if self._loose.during(edges_s[:1], edges_s[1:]).any():  # the recorder's own detector was blind to these too
+            times_s = (np.arange(stretch.start, stretch.stop) + 0.5) / rate_hz
+            data_uv = np.where(self._loose.at(times_s).T, np.nan, data_uv)
         start, data_uv = self._resampler.take(stretch, data_uv)
         if not data_uv.size:
             return
@@ -63,7 +66,6 @@ class Replay(Consumer):
                 "warm_up_s": WARM_UP_S,
             },
             "count": len(flags),
-            "by_channel": dict(Counter(label for flag in flags for label in flag.channels).most_common()),
             "flagged_while_recording": sum(
                 1 for note in source.recording.annotations if SpikeFlag.from_annotation(note)
             ),
@@ -71,33 +73,6 @@ class Replay(Consumer):
         if not any(len(samples) > WARM_UP_S * source.recording.rate_hz for samples in source.unbroken):
             summary["not_computed"] = {"shorter than the warm-up": 1}
         return Result(value=flags, summary=summary)
-
-
-class SpikesPass(Replay):
-    """Its digest is the grouping of the flags."""
-
-    def __init__(self, run: Run) -> None:
-        super().__init__(run)
-        self._sketches = Sketches(run.source)
-
-    def take(self, stretch: Stretch) -> None:
-        super().take(stretch)
-        self._sketches.take(stretch, self._flags)
-
-    def finish(self) -> Result:
-        result, grouping = super().finish(), group_flags(self._sketches, self._flags)
-        self.run.tables["spikes"].add({**flag_table(result.value), "group": grouping.numbers})
-        self.run.tables["spike_groups"].add(grouping.table())
-        return replace(result, summary={**result.summary, "groups": len(grouping.groups)}, digest=grouping)
-
-
-def flag_table(flags: Sequence[SpikeFlag]) -> Table:
-    return {
-        "onset": [flag.onset_s for flag in flags],
-        "duration": [flag.duration_s for flag in flags],
-        "channels": [",".join(flag.channels) for flag in flags],
-        "score": [flag.score for flag in flags],
-    }
 
 
 def _limits_uv(source: Source) -> list[float]:

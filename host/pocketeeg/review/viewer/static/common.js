@@ -38,7 +38,7 @@ export function timeOfDay(state, timeS) {
 }
 
 export function colourOf(event) {
-  if (event.status === "rejected") return "#a3acb5";
+  if (event.status === "rejected" || event.set_aside) return "#a3acb5";
   return { spike: "#d98200", seizure: "#8b3fb0", rhythm: "#8b3fb0", press: BLUE, diary: BLUE }[event.kind] ?? QUIET;
 }
 

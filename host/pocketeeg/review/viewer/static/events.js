@@ -5,7 +5,8 @@ import { isPress, statusOf, titleOf } from "./traces.js";
 const LISTED_EACH_SIDE = 60;
 const FILTERS = {
   "": () => true,
-  open: event => event.kind !== "note" && !event.status,
+  open: event => event.kind !== "note" && !event.status && !event.set_aside,
+  aside: event => event.set_aside,
   note: event => event.kind === "note" || isPress(event),
   kept: event => ["accepted", "added"].includes(event.status),
 };
@@ -13,7 +14,7 @@ export const keyOf = event => [event.kind, Math.round(1000 * event.onset_s), eve
 
 export class Events {
   all = [];
-  visible = []; // all but the flags under the lowest score
+  visible = []; // all but the flags under the lowest score, and those set aside unless they are asked for
   current = null;
   #lowestScore = 0;
 
@@ -25,7 +26,7 @@ export class Events {
     const key = this.current && keyOf(this.current);
     this.all = all;
     this.current = (key && all.find(event => keyOf(event) === key)) || null;
-    this.lowestScore = this.#lowestScore;
+    this.filter();
   }
 
   get lowestScore() {
@@ -34,8 +35,17 @@ export class Events {
 
   set lowestScore(score) {
     this.#lowestScore = score;
-    this.visible = this.all.filter(event => (event.score ?? Infinity) >= score);
-    if (this.current?.score != null && this.current.score < score) this.current = null;
+    this.filter();
+  }
+
+  filter() {
+    const showsAside = $("shown").value === "aside";
+    this.visible = this.all.filter(event => event.set_aside ? showsAside : !this.isUnderScore(event));
+    if (!this.visible.includes(this.current) && this.current?.score != null) this.current = null;
+  }
+
+  isUnderScore(event) {
+    return !event.set_aside && (event.score ?? Infinity) < this.#lowestScore;
   }
 
   // The current event stays, so that a decision does not make it vanish from under the reader.
@@ -85,7 +95,7 @@ export class Events {
     const item = element("li", `${timeOfDay(state, event.onset_s)} `, `${event.kind} ${event.status}`);
     item.append(element("i", statusOf(event)), element("b", titleOf(event)));
     const length = event.duration_s >= 1 && `${Math.round(event.duration_s)} s`;
-    const details = [length, event.group && `group ${event.group}`, event.kind !== "note" && event.note, event.channels.join(", ")];
+    const details = [length, event.group > 0 && `group ${event.group}`, event.kind !== "note" && event.note, event.channels.join(", ")];
     item.append(element("small", details.filter(Boolean).join("; ")));
     if (event === this.current) item.setAttribute("aria-current", "true");
     const key = keyOf(event);

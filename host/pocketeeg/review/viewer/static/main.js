@@ -32,7 +32,7 @@ function showProblem(kind, text) {
 }
 
 function draw() {
-  const shared = { state, view, selection, events: events.visible, current: !review.showsGroups && events.current, gain: +$("gain").value };
+  const shared = { state, view, selection, artefacts: strip.artefacts, events: events.visible, current: !review.showsGroups && events.current, gain: +$("gain").value };
   drawStrip($("strip"), strip, shared);
   if (page && !review.showsGroups) drawTraces($("traces"), page, shared);
   review.draw(view);
@@ -172,7 +172,7 @@ function setUp() {
       goTo(view.start_s, following);
     };
   }
-  $("shown").onchange = () => { $("shown").blur(); events.current = null; draw(); };
+  $("shown").onchange = () => { $("shown").blur(); events.current = null; events.filter(); draw(); };
   for (const [id, action] of Object.entries(actions)) $(id).onclick = action;
   $("time").onchange = () => {
     const timeS = $("time").value.split(":").reduce((sum, part) => 60 * sum + Number(part), 0);

@@ -54,7 +54,7 @@ export class Review {
   }
 
   draw(view) {
-    const { events, groups, page } = this, hidden = events.all.length - events.visible.length;
+    const { events, groups, page } = this, hidden = events.all.filter(event => events.isUnderScore(event)).length;
     events.list(view, page.state);
     this.queue.list(this.#currentKey, page.state, this.#stored?.is_whole);
     $("hidden").textContent = hidden ? `${hidden} flags under ${events.lowestScore} are hidden` : "No flag is hidden";
@@ -82,6 +82,7 @@ export class Review {
     const members = this.groups.members(this.groups.number);
     if (!this.showsGroups || !members.length) return;
     $("shown").value = `group${this.groups.number}`;
+    this.events.filter();
     this.events.choose(members.find(event => event.onset_s === onsetS) ?? members[0]);
   }
 

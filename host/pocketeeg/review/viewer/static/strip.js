@@ -1,4 +1,5 @@
 // The whole recording on one axis.
+import { drawArtefactRow } from "./artefacts.js";
 import { BLUE, GREY, INK, LABELS_PX, QUIET, bytesOf, colourOf, fill, freshContext, line, timeOfDay, write } from "./common.js";
 import { isPress } from "./traces.js";
 
@@ -38,13 +39,14 @@ export function drawStrip(canvas, strip, { state, events, view }) {
     }
     return "seizures" in strip ? "" : undefined;
   };
+  const artefacts = (top, height) => strip.artefacts && drawArtefactRow(context, strip.artefacts, xOf, top, height);
   const presses = (top, height) => {
     for (const event of events.filter(isPress)) fill(context, colourOf(event), 1, xOf(event.onset_s) - 1, top, 3, height);
     return "";
   };
   const spikeRate = (top, height) => {
     const binS = TICK_STEPS_S.find(stepS => stepS >= 10 && durationS / stepS <= width / 3) ?? durationS, counts = [];
-    for (const event of events.filter(event => event.kind === "spike" && event.status !== "rejected")) {
+    for (const event of events.filter(event => event.kind === "spike" && event.status !== "rejected" && !event.set_aside)) {
       counts[Math.floor(event.onset_s / binS)] = (counts[Math.floor(event.onset_s / binS)] ?? 0) + 1;
     }
     const most = counts.reduce((a, b) => Math.max(a, b), 0);
@@ -63,7 +65,7 @@ export function drawStrip(canvas, strip, { state, events, view }) {
     return `${low.toFixed(1)}-${high.toFixed(1)}`;
   };
   const rows = state.live ? [["Spikes/min", 20, spikeRate]] : [
-    ["Spectrogram", 44, spectrogram], ["Candidates", 12, candidates], ["Spikes/min", 18, spikeRate],
+    ["Spectrogram", 44, spectrogram], ["Artefacts", 12, artefacts], ["Candidates", 12, candidates], ["Spikes/min", 18, spikeRate],
     ...events.some(isPress) ? [["Presses, diary", 12, presses]] : [],
     ["IndexS", 20, trend(strip.stability)], ["STLmax", 20, trend(strip.stlmax)],
   ];

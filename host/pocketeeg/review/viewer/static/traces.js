@@ -1,4 +1,5 @@
 // One page of traces, negative up.
+import { nameArtefacts } from "./artefacts.js";
 import { BLUE, GREY, INK, LABELS_PX, QUIET, colourOf, fill, freshContext, line, timeOfDay, wallClock, write } from "./common.js";
 
 const PX_PER_MM = 96 / 25.4;
@@ -12,7 +13,7 @@ export function timeAt(canvas, x, view) {
   return view.start_s + Math.min(Math.max(share, 0), 1) * view.length_s;
 }
 
-export function drawTraces(canvas, page, { gain, state, events, current, selection }) {
+export function drawTraces(canvas, page, { gain, state, events, current, selection, artefacts }) {
   const { start_s: startS, length_s: lengthS } = page.view;
   const slots = rowSlots(page.rows), slotCount = slots.at(-1) + 1;
   const height = Math.max(canvas.parentElement.clientHeight, LEAST_ROW_PX * slotCount + TOP_PX + BOTTOM_PX);
@@ -39,6 +40,7 @@ export function drawTraces(canvas, page, { gain, state, events, current, selecti
   context.beginPath();
   context.rect(LABELS_PX, 0, right - LABELS_PX + 1, bottom);
   context.clip();
+  if (artefacts) nameArtefacts(context, artefacts, page.view, xOf, bottom);
   let freeX = 0;
   for (const event of events) {
     if (event.onset_s > startS + lengthS || event.onset_s + event.duration_s < startS) continue;
@@ -79,7 +81,7 @@ export const isPress = event => ["press", "diary"].includes(event.kind);
 
 // The wearer did press, so the verdict is on the EEG.
 export function statusOf(event) {
-  return (isPress(event) && { accepted: "EEG change", rejected: "no EEG change" }[event.status]) || event.status;
+  return (isPress(event) && { accepted: "EEG change", rejected: "no EEG change" }[event.status]) || event.status || (event.set_aside ? `set aside: ${event.set_aside}` : "");
 }
 
 // Bipolar chains are set a little apart.
