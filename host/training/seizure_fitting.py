@@ -9,18 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from pocketeeg.analysis.detectors.seizures.context import INPUTS
-from pocketeeg.analysis.detectors.seizures.model import Pattern, deciding, pooled
+from pocketeeg.analysis.detectors.seizures.model import MANY_DERIVATIONS, Pattern, deciding, pooled
 from pocketeeg.analysis.detectors.window_spectra import Floats
 
 from . import networks
 from .networks import Examples
-from .seizure_scenes import AROUND_SEIZURES, BACKGROUND, Scene
+from .seizure_scenes import AROUND_SEIZURES, BACKGROUND, LOOK_ALIKE, Scene
 
 _FIRST_ROUNDS_PASSES = (3, 4)  # of the single networks that only find where the seizures are
 _LAST_PASSES = 8
 _STRONGEST_SHARE = 0.7  # of a seizure's windows are learned from, as its first and last may show nothing
 # A scene with no seizure is worth at least so many windows, or a clip's shortness would be a sign of a seizure.
-_LEAST_WORTHS = {AROUND_SEIZURES: 50, BACKGROUND: 15}
+_LEAST_WORTHS = {AROUND_SEIZURES: 50, BACKGROUND: 15, LOOK_ALIKE: 50}
+_WHOLE_HEAD_WORTH = 3  # of background with many derivations, of which the data hold few hours
 _SCENES_A_BATCH = 16
 
 
@@ -56,7 +57,9 @@ def _examples(design: Design, pattern: Pattern, scenes: Sequence[Scene]) -> Exam
     for scene, strengths, rows in _deciding_rows(pattern, scenes):
         outside, inside = (np.flatnonzero(where & np.isfinite(strengths)) for where in (scene.outside, scene.inside))
         if len(outside):
-            parts.append(_alike(rows[outside], False, max(len(outside), _LEAST_WORTHS.get(scene.kind, 0))))
+            worth = max(len(outside), _LEAST_WORTHS.get(scene.kind, 0))
+            is_whole_head = scene.kind == BACKGROUND and scene.inputs.shape[1] >= MANY_DERIVATIONS
+            parts.append(_alike(rows[outside], False, worth * (_WHOLE_HEAD_WORTH if is_whole_head else 1)))
         if len(inside) and scene.kind in design.worths:
             strongest = inside[np.argsort(-strengths[inside])[: math.ceil(_STRONGEST_SHARE * len(inside))]]
             parts.append(_alike(rows[strongest], True, outside_count * design.worths[scene.kind] / counts[scene.kind]))

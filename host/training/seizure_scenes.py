@@ -37,6 +37,7 @@ _SPEEDS = (0.8, 1.25)
 SHORTEST_CLIP_S, _LONGEST_CLIP_S = 6, 70
 _LONGEST_SEIZURE_S = 90
 _MARGINS_S = (15, 55)  # of background on each side of what is set into it
+_LOOK_ALIKE_SCENES_S = (20, 110)
 _FADE_S = 0.5
 
 
@@ -71,10 +72,10 @@ def background(rng: Rng, eeg: Eeg) -> Scene:
 
 def look_alike(rng: Rng, eeg: Eeg, worn: Sequence[Eeg]) -> Scene:
     """Background with generated artefacts, or with what one worn channel really recorded spread over the head."""
-    piece, xy = _excerpt(rng, eeg, _any_length(rng)), amplifiers.places(eeg.labels)
-    for _ in range(rng.integers(1, 3)):
-        count = round(piece.data_uv.shape[1] * rng.choice([1, rng.uniform(0.1, 0.8)], p=[0.3, 0.7]))
-        if rng.uniform() < 0.2:
+    piece, xy = _excerpt(rng, eeg, round(RATE_HZ * rng.uniform(*_LOOK_ALIKE_SCENES_S))), amplifiers.places(eeg.labels)
+    for _ in range(rng.choice([1, 1, 2])):
+        count = round(piece.data_uv.shape[1] * rng.choice([1, rng.uniform(0.15, 0.75)], p=[0.2, 0.8]))
+        if rng.uniform() < 0.12:
             trace = _excerpt(rng, _any_of(rng, worn), count).data_uv
             addition_uv = np.outer(log_uniform(rng, 0.5, 3) * examples.any_spread(rng, xy), trace)
         else:

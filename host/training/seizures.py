@@ -62,7 +62,7 @@ _WORN_HOSTS_SHARE = 0.4  # of the other people's background into which a patient
 _WORN_SCENES_A_MINUTE = 1.5
 _SEATED_SCENES_A_MINUTE = {  # of adults, and of anyone else
     "background": (0.6, 3),
-    "look-alike": (1.3, 2.5),
+    "look-alike": (4, 7),
     "generated seizure": (1.3, 2),
     "spike-and-wave": (1.3, 2.5),
 }

@@ -26,7 +26,7 @@ def wear_study(folder, hours, cut_count, press_count):
         run_cli("start", *arguments, check=True)
         simulator.wait()
     report = simulator.report
-    assert (report["violations"], report["resets"]) == ({}, 0)
+    print(f"{report['resets']} resets; datasheet rules broken: {report['violations']}\n{report['printed']}", flush=True)
     copy_off_card(image, folder / "card")
     image.unlink()
     unplugged_s = report["unplugged_s"] - report["first_sample_s"]

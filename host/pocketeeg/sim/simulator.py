@@ -132,7 +132,9 @@ class Simulator:
         if self._feed_error:
             raise self._feed_error
         if self._process.returncode == 0:
-            self.report = json.loads(output)
+            # MicroPython prints to stdout too, as when an exception ends a finaliser.
+            printed, _, report = output.decode(errors="replace").rstrip().rpartition("\n")
+            self.report = json.loads(report) | {"printed": printed}
         elif error[0] is not KeyboardInterrupt:  # the cause of whatever went wrong on our side
             raise PocketEEGError(f"the simulated firmware failed: {output.decode(errors='replace').strip()}")
 

@@ -91,7 +91,7 @@ def _swings_wildly(whole_uv: Floats, power: Floats) -> NDArray[np.bool_]:
 
 
 def _is_square(whole_uv: Floats) -> NDArray[np.bool_]:
-    squares = whole_uv.astype(np.float64) ** 2
+    squares = (whole_uv - whole_uv.mean(axis=-1, keepdims=True)).astype(np.float64) ** 2
     return np.asarray((squares**2).mean(axis=-1) < _SQUARE_KURTOSIS * squares.mean(axis=-1) ** 2)
 
 

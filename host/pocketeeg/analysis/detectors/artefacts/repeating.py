@@ -15,6 +15,7 @@ _HIGHEST_HZ = 32
 _HZ = np.arange(_HIGHEST_HZ * WINDOW_S) / WINDOW_S
 _MOVEMENT_BAND = (_HZ >= 1.25) & (_HZ < 12)
 _MOVEMENT_LEAST_UV = 10  # RMS within that band
+_MOVEMENT_SHARE = 0.4  # of the channels; a focal seizure's rhythm has fewer
 _LAG_COSINES = np.cos(2 * np.pi * np.outer(_HZ[_MOVEMENT_BAND], np.arange(0.19, 0.7, 0.008))).astype(np.float32)
 # The least autocorrelation, by the strongest frequency. Faster than steps, seizures are often as even.
 _STEPS_HZ, _STEPS_EVENNESS = (1.5, 2.6), 0.5
@@ -48,7 +49,8 @@ def _moves_rhythmically(power: Floats) -> NDArray[np.bool_]:
     is_even = np.zeros(total.shape, np.bool_)
     for (low_hz, high_hz), evenness in (_STEPS_HZ, _STEPS_EVENNESS), (_BRUSHING_HZ, _BRUSHING_EVENNESS):
         is_even |= (strongest_hz >= low_hz) & (strongest_hz < high_hz) & (covariance > evenness * total)
-    return np.asarray(is_even & (total > _MOVEMENT_LEAST_UV**2))
+    moves = is_even & (total > _MOVEMENT_LEAST_UV**2)
+    return np.asarray(moves & (moves.mean(axis=1, keepdims=True) >= _MOVEMENT_SHARE))
 
 
 def _carries_heartbeat(window: Floats, skews: FloatArray, rate_hz: float) -> NDArray[np.bool_]:

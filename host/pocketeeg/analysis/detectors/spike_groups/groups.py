@@ -58,7 +58,7 @@ def group_flags(
     sketches.read_missing(flags)
     counted = np.flatnonzero([not reason for reason in set_aside]) if set_aside else np.arange(len(flags))
     labels, matches = np.full(len(flags), STRAY), np.zeros(len(flags))
-    labels[counted], matches[counted] = cluster(len(counted), lambda numbers: sketches.features(counted[numbers]))
+    labels[counted], matches[counted] = cluster(len(counted), sketches.features_of(counted))
     clusters = [np.flatnonzero(labels == label) for label in range(labels.max(initial=STRAY) + 1)]
     by_look: dict[str, list[Numbers]] = {"": [], BLINKS: []}
     for members in sorted(clusters, key=len, reverse=True):

@@ -1,7 +1,7 @@
-"""What is kept of each flag until all are known: its waveform at 29 times, about 60 bytes a channel."""
+"""What is kept of each flag until all are known: its waveform at 29 times, and as much of the EEG before it."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,10 +28,9 @@ class Sketches:
         self.is_heartbeat: list[bool] = []
         self._cutter = Cutter(source, TIMES_S)
         self._waveforms: list[NDArray[np.float16]] = []
+        self._backgrounds: list[NDArray[np.float16]] = []
         self._sharp_fields: list[NDArray[np.float16]] = []
         self._held: deque[tuple[int, FloatArray]] = deque()  # first sample, and samples
-        self._between_channels = np.zeros((len(source.indices),) * 2)  # the background's covariances
-        self._between_times = np.zeros((len(TIMES_S),) * 2)
 
     def __len__(self) -> int:
         return len(self._waveforms)
@@ -62,11 +61,23 @@ class Sketches:
         """Flags x channels: how far each stands out at the peak."""
         return np.array([self._sharp_fields[number] for number in numbers], np.float64)
 
-    def features(self, numbers: NDArray[np.intp]) -> FloatArray:
-        """A row of length 1 for each flag. What the background is full of, such as alpha or blinks, counts less."""
-        whitened = _whitening(self._between_channels) @ self.waveforms_uv(numbers) @ _whitening(self._between_times)
-        rows = whitened.reshape(len(numbers), -1)
-        return np.asarray(rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-12))
+    def features_of(self, chosen: NDArray[np.intp]) -> Callable[[NDArray[np.intp]], FloatArray]:
+        """A function from places in `chosen` to a row of length 1 for each of those flags.
+
+        What the chosen flags' background is full of, such as alpha or blinks, counts less.
+        """
+        between_channels, between_times = np.zeros((len(self.source.indices),) * 2), np.zeros((len(TIMES_S),) * 2)
+        for number in chosen:
+            background = self._backgrounds[number].astype(np.float64)
+            between_channels += background @ background.T
+            between_times += background.T @ background
+        over_channels, over_times = _whitening(between_channels), _whitening(between_times)
+
+        def features(places: NDArray[np.intp]) -> FloatArray:
+            rows = (over_channels @ self.waveforms_uv(chosen[places]) @ over_times).reshape(len(places), -1)
+            return np.asarray(rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-12))
+
+        return features
 
     def _held_piece(self, flag: SpikeFlag, span: range) -> FloatArray:
         start = max(span.start, self._held[0][0])
@@ -81,9 +92,8 @@ class Sketches:
         self._sharp_fields.append(_compact(field_uv))
         self.is_heartbeat.append(self._cutter.is_heartbeat(piece, peak, field_uv))
         background = self._cutter.background(piece)
-        background /= max(float(np.linalg.norm(background)), 1e-12)  # so that no artefact outweighs the rest
-        self._between_channels += background @ background.T
-        self._between_times += background.T @ background
+        # All are made one size, so that no artefact outweighs the rest.
+        self._backgrounds.append(_compact(background / max(float(np.linalg.norm(background)), 1e-12)))
 
 
 def _compact(values_uv: FloatArray) -> NDArray[np.float16]:
