@@ -155,7 +155,7 @@ def set_aside(groups):
     rng, shapes, tally = np.random.default_rng(100), np.vstack(list(real_shapes.for_testing().values())), Counter()
     for eeg in groups[CLINICAL] * 3:
         data, peaks_s = eeg.data_uv[:, :15_000].copy(), np.arange(SKIP_S, min(eeg.duration_s, 60) - 4, 5)
-        peaks_s += rng.uniform(0, 2, len(peaks_s))
+        peaks_s = peaks_s + rng.uniform(0, 2, len(peaks_s))
         for peak_s in peaks_s:
             gains = field(rng, amplifiers.places(eeg.labels))
             add_at(data, np.outer(gains, -rng.uniform(50, 150) * drawn_from(shapes)(rng)), peak_s)

@@ -131,7 +131,7 @@ def test_the_recorders_own_annotations_keep_their_times(calm):
 
 
 def test_how_the_recording_is_cut_changes_nothing(monkeypatch):
-    recording = public_eeg.as_stored(public_data("siena/PN10-3_ictal.edf"))
+    recording = public_eeg.as_stored(public_data("siena/PN03-1_ictal.edf"))
     whole = pocketeeg.analyze(recording, "artefacts")["artefacts"].value
     monkeypatch.setattr(stretches, "STRETCH_S", 0.7)
     assert pocketeeg.analyze(recording, "artefacts")["artefacts"].value == whole != []

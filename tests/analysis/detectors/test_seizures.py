@@ -221,9 +221,10 @@ def test_a_long_seizure_that_evolves_is_a_candidate():
     assert not result.summary["continuous_rhythms"]
 
 
-def test_a_continuous_rhythm_hides_no_seizure():
-    data = background(600) + np.outer([30, 0] * 4, np.sin(2 * np.pi * 5.2 * np.arange(60_000) / 100))
-    data[:, 30_000:33_000] += gliding(30, first_hz=4, last_hz=2.5)
+@pytest.mark.parametrize(("first_hz", "last_hz"), [(4, 2.5), (7, 3.5)], ids=["beside it", "through its frequency"])
+def test_a_continuous_rhythm_hides_no_seizure(first_hz, last_hz):
+    data = background(600) + np.outer([15, 0] * 4, np.sin(2 * np.pi * 5.2 * np.arange(60_000) / 100))
+    data[:, 30_000:33_000] += gliding(30, first_hz=first_hz, last_hz=last_hz)
     result = search(data)
     assert [300 < found.peak_s < 330 for found in result.value] == [True]
     assert len(result.summary["continuous_rhythms"]) == 1

@@ -19,6 +19,7 @@ _LEAST_UV = 3
 _FASTEST_HZ = 7.5  # alpha runs for minutes too, and is normal
 _BEGINNING_S = 60  # a candidate that begins so early in a rhythm stays, as a long seizure can be steady
 _OVERHANG_S = 15  # by which a candidate may outlast a rhythm that explains it
+_SAME_SIZE = 1.5  # times the rhythm's mean amplitude
 # Frequencies are the same if they differ by no more than _SAME_HZ, or by these shares:
 _SAME_HZ = 0.3
 _SAME_AS_CANDIDATE, _SAME_WHILE_NEW, _SAME_ONCE_LASTING = 0.2, 0.07, 0.25
@@ -32,10 +33,11 @@ class ContinuousRhythm(NamedTuple):
     channels: tuple[str, ...]
 
     def explains(self, candidate: SeizureCandidate) -> bool:
-        """Whether it only finds the rhythm again. One at its beginning, or at another frequency, is news."""
+        """Whether the candidate only finds the rhythm again: well inside it, and of its size and frequency."""
         after_s = candidate.onset_s + candidate.duration_s - (self.onset_s + self.duration_s)
         is_within = candidate.onset_s >= self.onset_s + _BEGINNING_S and after_s <= _OVERHANG_S
-        return is_within and _is_near(candidate.frequency_hz, self.frequency_hz, _SAME_AS_CANDIDATE)
+        is_no_larger = candidate.amplitude_uv <= _SAME_SIZE * self.amplitude_uv
+        return is_within and is_no_larger and _is_near(candidate.frequency_hz, self.frequency_hz, _SAME_AS_CANDIDATE)
 
 
 @dataclass
