@@ -327,10 +327,10 @@ def test_public_recordings():
     assert not search(openbci_uv(), 250, list("abcdefgh")).value
 
 
-@pytest.mark.parametrize(("name", "sensitivity"), [("seizure_1", 5), ("seizure_2", 6)])
-def test_seizures_in_intensive_care_are_found(name, sensitivity):
+@pytest.mark.parametrize("name", ["seizure_1", "seizure_2"])
+def test_seizures_in_intensive_care_are_found(name):
     recording = public_eeg.as_stored(public_data(f"icu/{name}.edf.xz"))
-    found = pocketeeg.analyze(recording, "seizures", seizure_sensitivity=sensitivity)["seizures"].value
+    found = pocketeeg.analyze(recording, "seizures")["seizures"].value
     assert any(each.onset_s < 30 and each.onset_s + each.duration_s > 20 for each in found)
 
 

@@ -34,8 +34,9 @@ def beats_around(trace: FloatArray, peak: int, rate_hz: float) -> NDArray[np.int
     sharp = sharpened(trace, rate_hz)
     best_contrast, best = _TIMES_BETWEEN, np.empty(0, np.intp)
     margin = round(_OWN_WAVES_S * rate_hz)
-    if sharp[peak] > _TIMES_BEAT * max(sharp[: peak - margin].max(), sharp[peak + margin :].max()):
-        return best  # as for most spikes, and quickly
+    is_high = _TIMES_BEAT * sharp >= sharp[peak]
+    if np.count_nonzero(is_high[1:] & ~is_high[:-1]) + is_high[0] <= _FEWEST_BEATS:
+        return best  # too few peaks of its size, as for most spikes
     for interval_s in _INTERVALS_S:
         beats = _walk(sharp, peak, interval_s * rate_hz, round(REACH_S * rate_hz))
         others = beats[beats != peak]
