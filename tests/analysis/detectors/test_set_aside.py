@@ -63,7 +63,7 @@ def test_flags_on_a_real_ecg_are_set_aside_and_spikes_between_its_beats_count():
     assert set(reasons(data, between_s)) == {""}
 
 
-@pytest.mark.parametrize(("focus", "interval_s"), [(FOCI[0], 1 / 3), (FOCI[1], 1), (FOCI[0], 3)])
+@pytest.mark.parametrize(("focus", "interval_s"), [(FOCI[0], 1 / 3), (FOCI[1], 1), (FOCI[0], 1.4), (FOCI[0], 3)])
 def test_runs_and_periodic_discharges_count(focus, interval_s):
     peaks_s = np.arange(2, 58, interval_s)
     assert set(reasons(with_discharges(focus, peaks_s), peaks_s, tuple(focus[0]))) == {""}

@@ -8,10 +8,10 @@ from pocketeeg.core.recording import FloatArray
 REACH_S = 3.3  # on each side of the peak, which holds two beats of a slow heart
 SHARP_S = 0.006, 0.035  # a QRS complex or a spike stands out in the difference of two smoothings of these deviations
 
-_INTERVALS_S = np.geomspace(0.4, 1.5, 18)  # 150 to 40 beats a minute
+_INTERVALS_S = np.geomspace(0.4, 1.15, 14)  # slower trains hold too few beats to be told from frequent spikes
 _UNEVENNESS = 0.14  # by which an interval may differ from the one tried
 _OWN_WAVES_S = 0.1  # so near to a beat, a wave is part of the same complex
-_FEWEST_BEATS = 3  # besides the peak itself
+_FEWEST_BEATS = 4  # besides the peak itself
 _TIMES_BETWEEN = 1.3  # the beats' height over the median of the highest peaks between beats
 _TIMES_BEAT = 2.4  # a peak that is higher than this over the beats' height only happens to fall on one
 _WIDEST_S = 0.045  # the mean beat at half height; periodic discharges beat too, but are mostly wider
