@@ -21,6 +21,7 @@ WAVE_RATE_HZ = 64  # of what `wave` gives back
 _WAVE_SAMPLES = WAVE_RATE_HZ * WINDOW_S
 _TAPER_SHARE = 0.25
 _TAPERED_SAMPLES = round(_WAVE_SAMPLES * _TAPER_SHARE / 2)  # at each end
+_HALF_SECONDS = 6  # in the untapered part of a window
 _LARGEST_UV = 1e7  # beyond any amplifier, and small enough to square in single precision
 
 
@@ -65,6 +66,11 @@ def wave(spectra: Spectra, low_hz: float, high_hz: float) -> Floats:
     kept = np.zeros((*spectra.shape[:-1], _WAVE_SAMPLES // 2 + 1), np.complex64)
     kept[..., bins(low_hz, high_hz)] = spectra[..., bins(low_hz, high_hz)]
     return np.asarray(fft.irfft(kept, _WAVE_SAMPLES, norm="forward")[..., _TAPERED_SAMPLES:-_TAPERED_SAMPLES])
+
+
+def half_seconds(wave_uv: Floats) -> Floats:
+    """What `wave` gives, as windows x channels x half seconds x samples."""
+    return wave_uv.reshape(*wave_uv.shape[:2], _HALF_SECONDS, -1)
 
 
 def edges_s(grid: Grid, numbers: NDArray[np.intp], duration_s: float) -> FloatArray:

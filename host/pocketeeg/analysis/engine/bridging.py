@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from pocketeeg.analysis.engine.source import Source
+from pocketeeg.analysis.engine.source import Source, gaps_around
 from pocketeeg.analysis.engine.stretches import Stretch
-from pocketeeg.core.recording import GAP, Annotation, FloatArray
+from pocketeeg.core.recording import GAP, FloatArray
 
 LONGEST_BRIDGE_S = 0.25
 _LARGEST_SHARE = 0.25  # of the longer run of samples beside it, so that the lines never make a rhythm of their own
@@ -47,12 +47,7 @@ class Bridges:
 
 
 def _with_runs(source: Source, runs: list[range]) -> Source:
-    recording, rate_hz = source.recording, source.recording.rate_hz
-    edges = [0, *(edge for run in runs for edge in (run.start, run.stop)), recording.sample_count]
-    gaps = [
-        Annotation(start / rate_hz, (stop - start) / rate_hz, GAP)
-        for start, stop in zip(edges[::2], edges[1::2], strict=True)
-        if start < stop
-    ]
+    recording = source.recording
+    gaps = gaps_around(runs, recording)
     others = [note for note in recording.annotations if note.text != GAP]
     return replace(source, recording=replace(recording, annotations=sorted(others + gaps)))

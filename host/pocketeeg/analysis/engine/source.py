@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pocketeeg.analysis.engine import filters
 from pocketeeg.analysis.engine.windows import Grid
 from pocketeeg.core.errors import PocketEEGError, listed
-from pocketeeg.core.recording import GAP, MISSING_PREFIX, FloatArray, Recording
+from pocketeeg.core.recording import GAP, MISSING_PREFIX, Annotation, FloatArray, Recording
 
 MIN_RATE_HZ = 50
 _MAINS_PROBES = 12
@@ -18,6 +18,18 @@ _MAINS_PROBE_S = 5
 # Many files take their limits from the data, so one or two samples at a limit are only the highest peak.
 _RAILED_SAMPLES = 3
 _RAIL_MARGIN = 1e-7  # of the range: one step of a 24-bit converter, and rounding
+
+
+def gaps_around(runs: list[range], recording: Recording) -> list[Annotation]:
+    """A gap for each part of the recording that lies outside `runs`, which are its unbroken samples in order."""
+    rate_hz = recording.rate_hz
+    starts = [0, *(run.stop for run in runs)]
+    stops = [*(run.start for run in runs), recording.sample_count]
+    return [
+        Annotation(start / rate_hz, (stop - start) / rate_hz, GAP)
+        for start, stop in zip(starts, stops, strict=True)
+        if start < stop
+    ]
 
 
 @dataclass(frozen=True)

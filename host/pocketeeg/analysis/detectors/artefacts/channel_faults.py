@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocketeeg.analysis.detectors.artefacts.kinds import Kind, Marks, marked
-from pocketeeg.analysis.detectors.window_spectra import HIGHEST_HZ, Floats, Spectra, bins, power_of, wave
+from pocketeeg.analysis.detectors.window_spectra import HIGHEST_HZ, Floats, Spectra, bins, half_seconds, power_of, wave
 
 _EEG_HZ = (2.5, 25)
 _FLAT_UV = 0.5  # RMS within that band; an amplifier that drifts back from its rail shows less
@@ -37,7 +37,6 @@ _TONE_EMPTY_BINS = 20
 
 _MUSCLE_HZ = (20, 31)
 _MUSCLE_UV = 10  # RMS within that band, as the median of the half seconds, which no single spike lifts
-_HALF_SECONDS = 6
 _BETA_HZ, _ABOVE_BETA_HZ = (13, 25), (25, HIGHEST_HZ)
 _MUSCLE_FLATNESS = 0.4  # power above beta over that within it; the brain's falls off more steeply
 
@@ -101,7 +100,7 @@ def _is_tone(power: Floats) -> NDArray[np.bool_]:
 
 
 def _has_muscle(spectra: Spectra, power: Floats) -> NDArray[np.bool_]:
-    parts_uv = wave(spectra, *_MUSCLE_HZ).reshape(*spectra.shape[:2], _HALF_SECONDS, -1)
+    parts_uv = half_seconds(wave(spectra, *_MUSCLE_HZ))
     level_uv = np.sqrt(np.median((parts_uv**2).mean(axis=-1), axis=-1))
     is_flat = power[..., bins(*_ABOVE_BETA_HZ)].sum(axis=-1) > _MUSCLE_FLATNESS * power[..., bins(*_BETA_HZ)].sum(-1)
     return np.asarray((level_uv > _MUSCLE_UV) & is_flat)

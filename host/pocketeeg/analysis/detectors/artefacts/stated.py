@@ -1,7 +1,7 @@
 """The faults that a recording states of itself."""
 
 from pocketeeg.analysis.detectors.artefacts.kinds import Artefact, Kind
-from pocketeeg.analysis.engine.source import Source
+from pocketeeg.analysis.engine.source import Source, gaps_around
 from pocketeeg.core.recording import LEAD_OFF_PREFIX, REFERENCE_OFF
 
 
@@ -23,11 +23,7 @@ def loose_leads(source: Source) -> list[Artefact]:
 
 
 def gaps(source: Source) -> list[Artefact]:
-    rate_hz, labels = source.recording.rate_hz, tuple(source.channels)
-    onsets = [0, *(samples.stop for samples in source.unbroken)]
-    ends = [*(samples.start for samples in source.unbroken), source.recording.sample_count]
     return [
-        Artefact(onset / rate_hz, (end - onset) / rate_hz, labels, Kind.GAP.text)
-        for onset, end in zip(onsets, ends, strict=True)
-        if onset < end
+        Artefact(gap.onset_s, gap.duration_s, tuple(source.channels), Kind.GAP.text)
+        for gap in gaps_around(source.unbroken, source.recording)
     ]

@@ -14,6 +14,7 @@ from pocketeeg.analysis.detectors.window_spectra import (
     Floats,
     Spectra,
     bins,
+    half_seconds,
     power_of,
     wave,
 )
@@ -30,7 +31,6 @@ FEATURES = (
 )  # fmt: skip
 
 _SLOW_HZ, _MIDDLE_HZ, _FAST_HZ = (1.25, 8), (2.5, 20), (10, 31)
-_HALF_SECONDS = 6  # in the untapered part of a window
 _TINY_UV = 1e-6
 _FLAT_UV2 = 0.05  # a derivation with less power joins two electrodes that are bridged, or one to itself
 
@@ -142,7 +142,7 @@ def _derived(spectra: Spectra, marks: Marks, montage: Sequence[Derivation]) -> t
 
 def _levels_uv(wave_uv: Floats) -> tuple[Floats, Floats]:
     """RMS of the second quietest half second, which a blink or a pop does not lift, and of the loudest."""
-    parts = wave_uv.reshape(*wave_uv.shape[:2], _HALF_SECONDS, -1)
+    parts = half_seconds(wave_uv)
     squares = np.einsum("...i,...i", parts, parts) / parts.shape[-1]
     levels_uv = np.asarray(np.sqrt(np.sort(squares, axis=-1)) + _TINY_UV, np.float32)
     return levels_uv[..., 1], levels_uv[..., -1]

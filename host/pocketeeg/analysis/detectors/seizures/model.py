@@ -27,7 +27,7 @@ class Pattern(NamedTuple):
     """The network's output is the evidence in one derivation. At the default sensitivity, the threshold is 0."""
 
     inputs: tuple[str, ...]  # the network's
-    typical: Floats  # the mean of each of INPUTS in background EEG
+    typical: Floats  # the median of each of INPUTS in background EEG
     layers: Layers
     span_windows: int  # over which its evidence is averaged
     cuts: tuple[float, float] = (0, 0)  # the log odds at the default threshold: with few derivations, and with many
